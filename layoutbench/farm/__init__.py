@@ -1,0 +1,1 @@
+"""Turbine, wind, site, wake models and their compiled kernels. Knows nothing of pymoo."""

@@ -1,0 +1,163 @@
+"""A turbine: rotor, power curve and thrust coefficient."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from layoutbench.farm.spec import MAX_SPEEDS, Array, Floats, NonNegative, Positive, Spec
+
+NO_LIMIT_MS = 1_000.0
+
+
+class Pieces(NamedTuple):
+    """Every power curve as cubics: P(u) = sum_n coef[p, n] u^n for edges[p] <= u < edges[p + 1], else 0.
+
+    The last piece includes its upper edge, the cut-out speed.
+    """
+
+    edges_ms: Floats  # (pieces + 1,)
+    coef: Floats  # (pieces, 4)
+
+    def index(self, speed_ms: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The piece of each speed, and whether the turbine runs there."""
+        speed = np.asarray(speed_ms, dtype=float)
+        piece = np.clip(np.searchsorted(self.edges_ms, speed, side="right") - 1, 0, len(self.coef) - 1)
+        return piece, (speed >= self.edges_ms[0]) & (speed <= self.edges_ms[-1])
+
+    def __call__(self, speed_ms: ArrayLike) -> Floats:
+        speed = np.asarray(speed_ms, dtype=float)
+        piece, running = self.index(speed)
+        c = self.coef[piece]
+        return np.where(running, c[..., 0] + speed * (c[..., 1] + speed * (c[..., 2] + speed * c[..., 3])), 0.0)
+
+
+def _rise_then_flat(rise: list[float], cut_in: float, rated_ms: float, cut_out: float, rated_kw: float) -> Pieces:
+    if rated_ms >= cut_out:
+        return Pieces(np.array([cut_in, cut_out]), np.array([rise]))
+    return Pieces(np.array([cut_in, rated_ms, cut_out]), np.array([rise, [rated_kw, 0.0, 0.0, 0.0]]))
+
+
+class CubicPower(Spec):
+    """P = factor u^3 kW from cut-in, then `rated_kw` from `rated_ms` (by default where the two meet) to cut-out."""
+
+    kind: Literal["cubic"] = "cubic"
+    factor: Positive
+    rated_kw: Positive | None = None
+    rated_ms: Positive | None = None
+    cut_in_ms: NonNegative = 0.0
+    cut_out_ms: Positive = NO_LIMIT_MS
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.rated_ms is not None and self.rated_kw is None:
+            raise ValueError("rated_ms needs rated_kw")
+        if not (np.diff(self.pieces().edges_ms) > 0).all():
+            raise ValueError("the cut-in speed must be below the rated and cut-out speeds")
+        return self
+
+    def pieces(self) -> Pieces:
+        rated_ms = NO_LIMIT_MS if self.rated_kw is None else self.rated_ms or (self.rated_kw / self.factor) ** (1 / 3)
+        rise = [0.0, 0.0, 0.0, self.factor]
+        return _rise_then_flat(rise, self.cut_in_ms, rated_ms, self.cut_out_ms, self.rated_kw or 0.0)
+
+
+class RampPower(Spec):
+    """IEA Task 37: P = rated ((u - cut_in) / (rated_ms - cut_in))^3, then rated up to cut-out."""
+
+    kind: Literal["ramp"] = "ramp"
+    rated_kw: Positive
+    rated_ms: Positive
+    cut_in_ms: NonNegative
+    cut_out_ms: Positive
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.cut_in_ms < self.rated_ms <= self.cut_out_ms:
+            raise ValueError("speeds must rise from cut_in_ms over rated_ms to cut_out_ms")
+        return self
+
+    def pieces(self) -> Pieces:
+        a, scale = self.cut_in_ms, self.rated_kw / (self.rated_ms - self.cut_in_ms) ** 3
+        rise = [-scale * a**3, 3 * scale * a**2, -3 * scale * a, scale]
+        return _rise_then_flat(rise, a, self.rated_ms, self.cut_out_ms, self.rated_kw)
+
+
+def _check_curve(speeds: Floats, values: Floats, what: str) -> None:
+    if speeds.ndim != 1 or speeds.shape != values.shape or not 2 <= len(speeds) <= 10 * MAX_SPEEDS:
+        raise ValueError(f"speeds_ms and {what} must be two lists of one length, from 2 to {10 * MAX_SPEEDS} values")
+    if speeds[0] < 0 or (np.diff(speeds) <= 0).any():
+        raise ValueError("speeds_ms must rise from 0 or more, with no speed twice")
+    if (values < 0).any():
+        raise ValueError(f"{what} must not be negative")
+
+
+def linear_pieces(speeds_ms: Floats, values: Floats) -> Pieces:
+    """Straight lines between the points of a table, and 0 outside it."""
+    slope = np.diff(values) / np.diff(speeds_ms)
+    zero = np.zeros_like(slope)
+    return Pieces(speeds_ms, np.column_stack([values[:-1] - slope * speeds_ms[:-1], slope, zero, zero]))
+
+
+class PowerTable(Spec):
+    """Linear between the points; 0 below the first speed (cut-in) and above the last (cut-out)."""
+
+    kind: Literal["table"] = "table"
+    speeds_ms: Array
+    power_kw: Array
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        _check_curve(self.speeds_ms, self.power_kw, "power_kw")
+        if not self.power_kw.any():
+            raise ValueError("power_kw is 0 at every speed")
+        return self
+
+    @property
+    def rated_kw(self) -> float:
+        return float(self.power_kw.max())
+
+    def pieces(self) -> Pieces:
+        return linear_pieces(self.speeds_ms, self.power_kw)
+
+
+class CtTable(Spec):
+    """Linear between the points; 0 outside them. The wake models treat a value above 1 as 1."""
+
+    speeds_ms: Array
+    ct: Array
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        _check_curve(self.speeds_ms, self.ct, "ct")
+        return self
+
+
+Thrust = Annotated[
+    Annotated[Positive, Field(lt=1), Tag("<number>")] | Annotated[CtTable, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict | CtTable) else "<number>"),
+]
+
+
+class Turbine(Spec):
+    """What a file leaves out is None here; the farm model says so if it needs it."""
+
+    name: str = ""
+    diameter_m: Positive | None = None
+    hub_height_m: Positive | None = None
+    power: CubicPower | RampPower | PowerTable = Field(discriminator="kind")
+    ct: Thrust | None = None
+
+    @property
+    def rated_kw(self) -> float | None:
+        return self.power.rated_kw
+
+    def power_kw(self, speed_ms: ArrayLike) -> Floats:
+        return self.power.pieces()(speed_ms)
+
+    def ct_at(self, speed_ms: ArrayLike) -> Floats:
+        speed = np.asarray(speed_ms, dtype=float)
+        if isinstance(self.ct, CtTable):
+            return np.interp(speed, self.ct.speeds_ms, self.ct.ct, left=0.0, right=0.0)
+        return np.full(speed.shape, self.ct or 0.0)
