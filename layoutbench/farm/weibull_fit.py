@@ -1,0 +1,71 @@
+"""Weibull scale A and shape k from measured speeds: F(v) = 1 - exp(-(v / A)^k).
+
+Each fit returns None when the data cannot fix two parameters, as when all of it lies in one bin.
+"""
+
+import numpy as np
+
+from layoutbench.farm.spec import Floats
+
+METHODS = ("least-squares", "likelihood")
+MIN_SHAPE, MAX_SHAPE = 0.2, 50.0
+
+Fit = tuple[float, float] | None
+
+
+def _usable(log_scale: float, shape: float) -> Fit:
+    return (float(np.exp(log_scale)), float(shape)) if MIN_SHAPE <= shape <= MAX_SHAPE and abs(log_scale) < 7 else None
+
+
+def least_squares(edges_ms: Floats, weights: Floats) -> Fit:
+    """Bilbao and Alba's regression: ln(-ln(1 - F)) = k ln v - k ln A, at the upper edge of each bin that has data.
+
+    `edges_ms` is (bins + 1,) and `weights` is (bins,).
+    """
+    filled = weights > 0
+    # Summed from the top, so that the last bin's 1 - F is exactly 0 and drops out.
+    above = np.append(np.cumsum(weights[::-1])[::-1][1:], 0.0) / (weights.sum() or 1.0)
+    used = filled & (above > 0) & (above < 1) & (edges_ms[1:] > 0)
+    if used.sum() < 2:
+        return None
+    x, y = np.log(edges_ms[1:][used]), np.log(-np.log(above[used]))
+    shape = np.cov(x, y)[0, 1] / np.var(x, ddof=1)
+    return _usable(x.mean() - y.mean() / shape, shape) if shape > 0 else None
+
+
+def binned_likelihood(edges_ms: Floats, weights: Floats) -> Fit:
+    """Maximise sum_i w_i ln(F(edge_i+1) - F(edge_i)), which assumes nothing about where in its bin a speed lies."""
+    from scipy.optimize import minimize
+
+    start = least_squares(edges_ms, weights)
+    if start is None:
+        return None
+    filled = weights > 0
+    low, high, share = edges_ms[:-1][filled], edges_ms[1:][filled], weights[filled] / weights.sum()
+
+    def loss(logs: Floats) -> float:
+        scale, shape = np.exp(logs)
+        a, b = (low / scale) ** shape, (high / scale) ** shape
+        return -float(share @ (np.log(-np.expm1(a - b)) - a))
+
+    with np.errstate(all="ignore"):  # the search may try shapes at which a bin's probability underflows
+        best = minimize(loss, np.log(start), method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-13}).x
+        return _usable(best[0], np.exp(best[1]))
+
+
+def likelihood(speeds_ms: Floats) -> Fit:
+    """Solve sum(v^k ln v) / sum(v^k) - 1 / k = mean(ln v), then A^k = mean(v^k). Speeds of 0 are left out."""
+    from scipy.optimize import brentq
+
+    logs = np.log(speeds_ms[speeds_ms > 0])
+    if len(logs) < 2:
+        return None
+    top = logs.max()
+
+    def slope(shape: float) -> float:
+        return float(np.average(logs, weights=np.exp(shape * (logs - top))) - 1 / shape - logs.mean())
+
+    if not slope(MIN_SHAPE) < 0 < slope(MAX_SHAPE):
+        return None
+    shape = brentq(slope, MIN_SHAPE, MAX_SHAPE)
+    return _usable(top + np.log(np.exp(shape * (logs - top)).mean()) / shape, shape)

@@ -1,0 +1,117 @@
+"""Polygons from a table of corners."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from layoutbench.farm.spec import MAX_CORNERS, Floats
+from layoutbench.formats import points, shapes
+from layoutbench.formats.columns import Column
+from layoutbench.formats.shapes import Polygon, Shapes
+from layoutbench.formats.source import quote, say
+from layoutbench.formats.spelling import number
+from layoutbench.formats.table import Body, Table
+
+_INCLUSION = re.compile(r"|(site )?boundary|site|parcel|outline|outer|exterior|inclu\w*|allowed|area|polygon", re.I)
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "x"), True) | dict.fromkeys(("", "0", "false", "no", "n"), False)
+
+
+def read(table: Table) -> Shapes:
+    pair = points.columns(table)
+    body = table.take([*pair, *table.having("parcel", "type", "hole", "order", "label")], MAX_CORNERS)
+    if len(body) < 3:
+        raise table.error("a boundary needs at least three corners; add them below the header")
+    xy, crs = points.read(body, pair)
+    # An id or a name stands for a polygon if its values repeat, and for a corner if they do not.
+    repeating = [column for column in table.having("label") if len(set(body.text(column))) <= len(body) / 2]
+    naming = table.having("parcel") + repeating
+    ordering = table.having("order") or [column for column in table.having("label") if column not in repeating]
+    names = [_filled_down(body.text(column)) for column in naming]
+    groups: dict[tuple[str, bool], list[int]] = {}
+    for row in range(len(body)):
+        name = " ".join(values[row] for values in names)
+        groups.setdefault((name, _excluded(body, row, name)), []).append(row)
+    polygons = []
+    for (name, excluded), rows in groups.items():
+        for ring in _closed_runs(xy, _ordered(body, ordering, rows, xy)):
+            where = f"{table.where}, polygon {quote(name) + ' ' if name else ''}from line {body.lines[ring[0]]}"
+            polygons.append(Polygon(where, [xy[ring]], excluded))
+    if len(polygons) > shapes.MAX_POLYGONS:
+        raise table.error(f"has more than {shapes.MAX_POLYGONS:,} polygons; simplify it")
+    if len(polygons) == 1 and any(b - a > 1 for a, b in pairwise(body.lines[2:-2])):
+        say(table.where, "blank rows do not start a new polygon; add a `parcel` column if there are several")
+    return Shapes(table.where, _nested(table.where, polygons), crs)
+
+
+def _filled_down(cells: list[str]) -> list[str]:
+    """People often name a polygon on its first row only."""
+    filled: list[str] = []
+    for cell in cells:
+        filled.append(cell.casefold() or (filled[-1] if filled else ""))
+    return filled
+
+
+def _excluded(body: Body, row: int, name: str) -> bool:
+    for column in body.table.having("hole"):
+        flag = _FLAGS.get(body.text(column)[row].lower())
+        if flag is None:
+            raise body.error("must be 1 or 0, true or false", row, column)
+        return flag
+    for column in body.table.having("type"):
+        kind = body.text(column)[row]
+        if re.search(shapes.EXCLUSION_WORDS, kind):
+            return True
+        if not _INCLUSION.fullmatch(kind):
+            raise body.error(f"unknown type {quote(kind)}; write `boundary`, `hole` or `exclusion`", row, column)
+        if kind:
+            return False
+    return bool(re.search(shapes.EXCLUSION_WORDS, name))
+
+
+def _ordered(body: Body, columns: list[Column], rows: list[int], xy: Floats) -> list[int]:
+    """The rows by their corner numbers, if they have them and no number stands for two places."""
+    for column in columns:
+        cells = [body.text(column)[row] for row in rows]
+        ranks = [rank for cell in cells if (rank := number(re.sub(r"^[^\W\d_]+[ _-]?", "", cell))) is not None]
+        if len(ranks) == len(rows) and len(set(ranks)) == len(set(zip(ranks, map(tuple, xy[rows]), strict=True))):
+            ordered = [row for _, row in sorted(dict(zip(ranks[::-1], rows[::-1], strict=True)).items())]
+            if ordered != sorted(ordered):
+                say(body.table.where, f"corners taken in the order of the column {quote(column.title)}")
+            return ordered
+    return rows
+
+
+def _closed_runs(xy: Floats, rows: list[int]) -> Iterator[list[int]]:
+    """A ring ends where it comes back to its first corner."""
+    ring: list[int] = []
+    for previous, row in zip([None, *rows], rows, strict=False):
+        if previous is not None and (xy[row] == xy[previous]).all():
+            continue
+        if len(ring) >= 3 and (xy[row] == xy[ring[0]]).all():
+            yield ring
+            ring = []
+        else:
+            ring.append(row)
+    if ring:
+        yield ring
+
+
+def _nested(where: str, polygons: list[Polygon]) -> list[Polygon]:
+    """A parcel inside another adds nothing as a parcel, so it must be a hole; one inside a hole is an island."""
+    import shapely
+
+    parcels = [polygon for polygon in polygons if not polygon.excluded]
+    if len(parcels) < 2:
+        return polygons
+    outlines = [shapes.parcel(polygon.where, polygon.rings).to_shapely() for polygon in parcels]
+    outer, inner = shapely.STRtree(outlines).query(outlines, predicate="contains_properly")
+    depth = np.bincount(inner, minlength=len(parcels))
+    if holes := int((depth % 2).sum()):
+        say(where, f"{holes} polygon(s) lie inside another and were read as holes")
+    kept = []
+    for index in np.flatnonzero(depth % 2 == 0):
+        own = sorted(inner[(outer == index) & (depth[inner] == depth[index] + 1)])
+        kept.append(Polygon(parcels[index].where, [parcels[each].rings[0] for each in (index, *own)]))
+    return kept + [polygon for polygon in polygons if polygon.excluded]

@@ -1,0 +1,132 @@
+"""What a column holds and in which unit, from its title."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600, "ft": 0.3048}
+LENGTH_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+ANGLE_UNITS = {"deg": 1.0, "rad": 180 / math.pi}
+POWER_EXPONENTS = {"w": -3, "kw": 0, "mw": 3}
+
+# Patterns over a title's words, joined by spaces. Compound units come before their parts.
+_UNITS = {
+    "km/h": r"km (?:per )?h(?:r|our)?|kmh|kph",
+    "mph": r"mph|miles (?:per )?hour",
+    "m/s": r"(?:m|met(?:er|re)s?) (?:per )?(?:s|sec|second)(?: 1)?|ms(?: 1)?|mps",
+    "knots": r"knots?|kts?|kn",
+    "kw": r"kwe?|kilowatts?",
+    "mw": r"mwe?|megawatts?",
+    "w": r"w|watts?",
+    "permille": r"per ?mille",
+    "%": r"per ?cent(?:age)?|pct",
+    "deg": r"deg(?:rees?)?",
+    "rad": r"rad(?:ians?)?",
+    "km": r"km|kilomet(?:er|re)s?",
+    "ft": r"ft(?: s)?|feet",
+    "m": r"m|met(?:er|re)s?",
+}
+_ANY_UNIT = re.compile("|".join(rf"\b({pattern})\b" for pattern in _UNITS.values()))
+
+# A whole title, with its unit and spaces taken out.
+_TITLES = {
+    "x": r"(utm|pos|position|coord|turbine|wt)?(xc?|east|easting|eastings)(utm|pos|position|coord|coordinate)?|utme|e",
+    "y": r"(utm|pos|position|coord|turbine|wt)?(yc?|north|northing|northings)(utm|pos|position|coord|coordinate)?|utmn",
+    "lon": r"lon|long|lng|longitude",
+    "lat": r"lat|latitude",
+    "speed": r"(wind)?(speeds?|velocity|spd|vel)(bin)?|ws|wsp|wspd|v|u|wind|vhub|uhub|windgeschwindigkeit",
+    "direction": r"(wind)?(directions?|dir)(bin)?|wd|wdir|theta|angle|bearing|azimuth|windrichtung",
+    "sector": r"(wind)?sectors?",
+    "power": r"(electrical|electric|active|net)?power(output|curve)?|output|pel|leistung",
+    "ct": r"ct(curve|values?)?|thrustco(ef|eff|efficient)(ct)?",
+    "frequency": r"f|freq(val)?|frequency|frequencies|prob|probability|share|weight|fraction|occurrence",
+    "count": r"counts?|hours?|hrs|hoursperyear|samples|records",
+    "scale": r"(weibull)?(a|c|scale|lambda)(a|c)?(parameter|param|factor)?(a|c)?|aweibull",
+    "shape": r"(weibull)?(k|shape)k?(parameter|param|factor)?k?|kweibull",
+    "time": r"(date)?time(stamp)?(utc)?|date|ts|datum|year",
+    "parcel": r"(parcel|polygon|poly|zone|ring|part|region|boundary)(id|name|no|number|index)?|area|shapeid",
+    "type": r"type|kind|role",
+    "hole": r"(is)?(hole|exclusion|excluded)",
+    "order": r"(vertex|point|corner|node)(id|no|number|index|order)?|order|seq|sequence",
+    "label": r"id|fid|name|label|no|nr|index",
+    "p": r"p",
+    "n": r"n",
+}
+# One word in a longer title, such as Spd80mN or "Easting (UTM 32N)".
+_WORDS = {
+    "frequency": r"freq|frequency|prob|probability|share|occurrence",
+    "ct": r"ct",
+    "direction": r"dir|direction|winddirection|winddir|wd|wdir|vane",
+    "speed": r"speed|windspeed|spd|ws|wspd|velocity|anemometer",
+    "power": r"power",
+    "lon": r"lon|longitude",
+    "lat": r"lat|latitude",
+    "x": r"x|easting",
+    "y": r"y|northing",
+    "time": r"timestamp|date|time",
+}
+_OTHER_QUANTITY = re.compile(
+    r"\b(std|sd|stdev|stddev|dev|deviation|sigma|max|maximum|min|minimum|gust|ti|turbulence|rotor|tip|generator|rpm"
+    r"|vertical|cut|rated|coefficient|coef|coeff|cp|density|flag|quality|cumulative|reactive)\b"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str
+    role: str | None
+    unit: str | None
+    exact: bool = True  # the whole title is a known name, not just one of its words
+
+
+def _words(title: str) -> str:
+    text = unicodedata.normalize("NFKC", title[:200].replace("º", "°"))
+    text = text.replace("%", " percent ").replace("‰", " permille ").replace("°", " deg ")
+    text = re.sub(r"(?<=\d)m(?=[A-Z])", "m_boom", text)  # Spd80mS is the south boom at 80 m, not m/s
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=_boom[A-Z])(?=[A-Z])", " ", text)
+    text = re.sub(r"(?i)\d+ ?min\b", "", text)  # an averaging time, not a minimum
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", text.casefold()))
+
+
+def unit_of(text: str) -> str | None:
+    found = {match.lastindex for match in _ANY_UNIT.finditer(_words(text))}
+    return next((unit for group, unit in enumerate(_UNITS, 1) if group in found), None)
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell under the header belongs to it: a unit, or a logger's word for how it sampled."""
+    words = _words(cell)
+    return bool(_ANY_UNIT.fullmatch(words) or re.fullmatch(r"avg|smp|wvc|units?", words) or cell in ("[-]", "(-)"))
+
+
+def height_in(title: str) -> float | None:
+    match = re.search(r"(?<![\d.])(\d{1,3}(?:\.\d+)?) ?(?:m(?![/a-z])|M(?![/A-Za-z]))", title)
+    return float(match[1]) or None if match else None
+
+
+def column(index: int, title: str) -> Column:
+    words, unit = _words(title), unit_of(title)
+    name = re.sub(r"\bin\b| ", "", _ANY_UNIT.sub("", words))
+    role = next((role for role, pattern in _TITLES.items() if re.fullmatch(pattern, name)), None)
+    if role or not name:
+        by_unit = "power" if unit in POWER_EXPONENTS else {"m/s": "speed", "%": "frequency"}.get(unit or "")
+        return Column(index, title, role or by_unit, unit)
+    if not _OTHER_QUANTITY.search(words):
+        role = next((role for role, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", words)), None)
+    return Column(index, title, role, unit, exact=False)
+
+
+def header(cells: list[str]) -> list[Column]:
+    """The columns of a header row. Some names mean what their neighbours make them mean."""
+    columns = [column(index, title) for index, title in enumerate(cells)]
+    roles = {c.role for c in columns}
+    meant = {
+        "p": "frequency" if roles & {"direction", "sector"} else "power",
+        "n": "y" if "x" in roles else None,
+        "sector": "direction",
+    }
+    # Next to a direction, a sector column only numbers the rows; the same goes for a guess next to the real thing.
+    meant = {name: None if role in roles else role for name, role in meant.items()}
+    return [Column(c.index, c.title, meant.get(c.role or "", c.role), c.unit, c.exact) for c in columns]

@@ -1,0 +1,91 @@
+"""A layout from a table of coordinates, or from rows of 0 and 1."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutbench.errors import InputError
+from layoutbench.farm.spec import MAX_CELLS, MAX_TURBINES, Floats
+from layoutbench.formats import points, projection
+from layoutbench.formats.rows import Split
+from layoutbench.formats.source import Source, quote, say
+from layoutbench.formats.spelling import number
+from layoutbench.formats.table import HEADER_WITHIN, Table, Tables
+
+NEEDS = f"{points.NEEDS}, nor rows of 0 and 1"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Exactly one is set: coordinates (turbines, 2) in metres, or a grid's cells (rows, columns), north row first."""
+
+    xy: Floats | None = None
+    cells: NDArray[np.bool_] | None = None
+
+
+def placed(where: object, xy: Floats, stated: str | None, crs: str | None) -> Floats:
+    if len(xy) > MAX_TURBINES:
+        raise InputError(f"{where}: has {len(xy):,} turbines, above the limit of {MAX_TURBINES:,}; use fewer")
+    return projection.plane(where, xy, stated, crs, may_choose=False)(xy)
+
+
+def coordinates(table: Table) -> tuple[Floats, str | None]:
+    pair = points.columns(table)
+    return points.read(table.take(pair, MAX_TURBINES), pair)
+
+
+def read(tables: Tables, crs: str | None) -> Layout:
+    table = tables.find(points.fits)
+    if table is None and (cells := find_cells(tables)) is not None:
+        return Layout(cells=cells)
+    table = table or points.find_bare(tables)
+    if table is None:
+        raise tables.missing(NEEDS)
+    return Layout(xy=placed(table.where, *coordinates(table), crs))
+
+
+def find_cells(tables: Tables) -> NDArray[np.bool_] | None:
+    sheets = tables.splits if tables.splits[-1].sheet else tables.splits[-1:]
+    grids = [cells for split in sheets if (cells := _cells(tables.source, split)) is not None]
+    if len(grids) > 1:
+        raise tables.source.error(f"several sheets hold a grid; keep one, or {tables.source.cure('sheet')}")
+    return grids[0] if grids else None
+
+
+def _bits(text: str) -> list[bool] | None:
+    tokens = re.findall(r"[^\s,;|\"'\[\]]+", text)
+    if len(tokens) == 1 and not tokens[0].strip("01"):
+        tokens = list(tokens[0])
+    values = [number(token) for token in tokens]
+    return [value == 1 for value in values] if set(values) <= {0, 1} else None
+
+
+def _cells(source: Source, split: Split) -> NDArray[np.bool_] | None:
+    rows: list[list[bool]] = []
+    titles = 0
+    for line, cells in split.rows():
+        text = " ".join(cells)
+        parts = [_bits(part) for part in text.split("/")]
+        if text.startswith("#") or (None in parts and not rows and re.search(r"[^\W\d_eE]", text)):
+            titles += 1
+            if titles > HEADER_WITHIN:
+                return None
+            continue
+        if None in parts and (not rows or len(rows[0]) == 2):
+            return None  # these may be coordinates that start at 0,0
+        if None in parts:
+            raise source.error(f"{quote(text)} is not a row of 0 and 1; correct it", line)
+        for row in filter(None, parts):
+            if rows and len(row) != len(rows[0]):
+                raise source.error(f"a row has {len(row)} cells and the first has {len(rows[0])}; even them", line)
+            rows.append(row)
+            if len(rows) * len(row) > MAX_CELLS:
+                raise source.error(f"has more than {MAX_CELLS:,} cells; use a coarser grid")
+    # Two columns under a line of text are more likely coordinates under a header that we do not know.
+    if not rows or (titles and len(rows[0]) <= 2):
+        return None
+    if titles:
+        say(source, f"left out {titles} line(s) of text beside the rows of 0 and 1")
+    return np.array(rows)

@@ -1,0 +1,110 @@
+"""The rows of a delimited text or a workbook, under each way in which the file might be split."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from layoutbench.errors import InputError
+from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote
+from layoutbench.formats.spelling import Stored
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2_000
+MAX_WORKBOOK_CELLS = 5_000_000
+MAX_UNPACKED_MB = 300
+
+Row = tuple[int, list[str]]  # the line's number and its cells
+
+
+@dataclass(frozen=True)
+class Split:
+    """One sheet of a workbook, or a text under one separator. `rows` starts afresh at each call and skips blanks."""
+
+    rows: Callable[[], Iterator[Row]]
+    separator: str = ""
+    sheet: str | None = None
+
+
+class SplitError(InputError):
+    """The text cannot be split at this separator, though it may be at another."""
+
+
+def splits(source: Source) -> list[Split]:
+    if source.suffix in (".xls", ".ods", ".xlsb", ".numbers"):
+        raise source.error(f"{source.suffix} workbooks are not read; save the sheet as xlsx or CSV")
+    if source.suffix in (".xlsx", ".xlsm"):
+        return _sheets(source)
+    text = source.text()
+    # The comma comes late, because it also turns up inside the cells of files that are split at something else.
+    found = [Split(partial(_delimited, source, text, mark), mark) for mark in "\t;|," if mark in text]
+    return found + [Split(partial(_spaced, source, text, gap), " ") for gap in (r"\s{2,}|\t", r"\s+(?![\s\[(])")]
+
+
+def _delimited(source: Source, text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(source.lines(text), delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip() for cell in cells]):
+                yield start, cells
+            start = reader.line_num + 1
+    except csv.Error:
+        raise SplitError(f"{source}, line {start}: a cell does not end; close its quotation mark") from None
+
+
+def _spaced(source: Source, text: str, gap: str) -> Iterator[Row]:
+    for number, line in enumerate(source.lines(text), 1):
+        if line := re.sub(r"\s{3,}", "  ", line.strip()):
+            yield number, [cell.strip('"') for cell in re.split(gap, line)]
+
+
+def _sheets(source: Source) -> list[Split]:
+    import openpyxl
+
+    data = io.BytesIO(source.content(MAX_DOCUMENT_MB))
+    try:
+        with zipfile.ZipFile(data) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_MB * 1e6:
+                raise source.error(f"unpacks to more than {MAX_UNPACKED_MB} MB; save the sheet as CSV")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
+            sheets = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
+    except InputError:
+        raise
+    except Exception:  # openpyxl passes on whatever its zip and XML libraries raise
+        raise source.error("is not a readable xlsx workbook; save it again without a password, or as CSV") from None
+    if source.sheet is None:
+        chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    else:
+        wanted = str(source.sheet).strip().casefold()
+        chosen = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted]
+        chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+        if not chosen:
+            names = ", ".join(quote(sheet.title) for sheet in sheets)
+            raise source.error(f"has no sheet {source.sheet!r}; choose from {names}")
+    return [Split(partial(_sheet_rows, source, sheet), sheet=sheet.title) for sheet in chosen]
+
+
+def _sheet_rows(source: Source, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
+    total = 0
+    try:
+        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            total += len(values) + 1
+            if total > MAX_WORKBOOK_CELLS:
+                raise source.error(f"has more than {MAX_WORKBOOK_CELLS:,} cells; save the sheet as CSV")
+            if any(cells := _texts(values)):
+                yield number, cells
+    except InputError:
+        raise
+    except Exception:
+        raise source.error(f"the sheet {quote(sheet.title)} is damaged; save it again, or as CSV") from None
+
+
+def _texts(values: Iterable[object]) -> list[str]:
+    return [Stored(v) if type(v) in (int, float) else "" if v is None else str(v).strip() for v in values]

@@ -1,0 +1,143 @@
+"""A user's file: its bytes within a limit, its text in whatever encoding, and the wording of what is said about it."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from layoutbench.errors import InputError, log
+
+MAX_TEXT_MB = 200
+MAX_DOCUMENT_MB = 50  # XML, JSON, YAML and xlsx grow many times over when parsed
+MAX_LINE_CHARACTERS = 1_000_000
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def say(where: object, message: str) -> None:
+    log.warning("%s: %s", where, message)
+
+
+def setting(section: str, key: str) -> str:
+    """The cure that is an option. A layout has no table of its own in a problem file."""
+    if not section:
+        return f"pass `{key}`"
+    return f"set `{key}` under [{section}] (or --set {section}.{key}=...)"
+
+
+def quote(text: object) -> str:
+    """A piece of the user's file, short and with no control characters."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+
+
+def check_positive(where: object, **options: float | None) -> None:
+    for key, value in options.items():
+        if value is not None and (
+            isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf
+        ):
+            raise InputError(f"{where}: `{key}` must be a number above 0, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A path, the table of the problem file that names it, and the options on how to read it."""
+
+    path: Path
+    section: str = ""
+    sheet: str | int | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise self.error(f'`decimal` must be "." or ",", not {self.decimal!r}')
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    @property
+    def is_folder(self) -> bool:
+        try:
+            return self.path.is_dir()
+        except OSError:
+            return False
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self}: {message}" if line is None else f"{self}, line {line}: {message}")
+
+    def cure(self, key: str) -> str:
+        return setting(self.section, key)
+
+    def check(self, limit_mb: int) -> None:
+        try:
+            if not self.path.exists():
+                raise self.error("no such file; check the path")
+            if not self.path.is_file():
+                raise self.error("this is a folder or a device; name a file")
+            size = self.path.stat().st_size
+        except OSError as error:
+            raise self.error(f"cannot be read ({error.strerror}); check the path and its permissions") from None
+        if size > limit_mb * 1e6:
+            raise self.error(f"is {size / 1e6:,.0f} MB, above the limit of {limit_mb} MB; keep only the data you need")
+
+    def content(self, limit_mb: int = MAX_TEXT_MB) -> bytes:
+        self.check(limit_mb)
+        try:
+            return self.path.read_bytes()
+        except OSError as error:
+            raise self.error(f"cannot be read ({error.strerror}); check its permissions") from None
+
+    def text(self, limit_mb: int = MAX_TEXT_MB) -> str:
+        """The text with plain line ends, less the code fence that a copy from a web page brings along."""
+        text = self._decode(self.content(limit_mb)).replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+        text = text.rstrip("\x1a\0")
+        if "\0" in text:
+            raise self.error("is not a text file; save it as CSV or xlsx, or in another format that is supported")
+        if "```" in text:
+            text = re.sub(r"(?m)^```.*$", "", text)
+        if not text or text.isspace():
+            raise self.error("the file is empty; export it again")
+        return text
+
+    def _decode(self, data: bytes) -> str:
+        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or self.encoding
+        head = data[:400]
+        if encoding is None and head.count(0) > len(head) / 4:
+            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        if encoding is None and (declared := re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", head)):
+            encoding = declared[1].decode()
+        try:
+            return data.decode(encoding or "utf-8")
+        except (LookupError, TypeError):
+            raise self.error(f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1252") from None
+        except ValueError:
+            if encoding:
+                raise self.error(f"is not {encoding} text; save it as UTF-8, or {self.cure('encoding')}") from None
+        if 0 not in head:
+            # Digits and the column names we know are the same in every code page; only free text can come out wrong.
+            say(self, f"not UTF-8, so read as Windows-1252. If names look wrong, {self.cure('encoding')}")
+        return data.decode("cp1252", errors="replace")
+
+    def lines(self, text: str) -> Iterator[str]:
+        """One line at a time, so that a long series is never held twice."""
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start) + 1 or len(text)
+            if end - start > MAX_LINE_CHARACTERS:
+                raise self.error(f"a line is over {MAX_LINE_CHARACTERS:,} characters long; put each row on its own")
+            yield text[start:end]
+            start = end

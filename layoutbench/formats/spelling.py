@@ -1,0 +1,84 @@
+"""Numbers as people write them: decimal commas, thousands marks, compass points and ranges."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+
+from layoutbench.farm.spec import Floats
+
+_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
+_WORDS = {"NORTH": "N", "EAST": "E", "SOUTH": "S", "WEST": "W"}
+_GRAMMAR = {
+    mark: re.compile(rf"[+-]?(?=\{mark}?\d)(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)(\{mark}\d*)?([eE][+-]?\d+)?", re.A)
+    for mark, other in (".,", ",.")
+}
+_RANGE = re.compile(r"[\[(]?(\d[\d.,]*?) ?(?:-|to|, ) ?(\d[\d.,]*)[\])]?")
+
+
+class Stored(str):
+    """The text of a number that a workbook stores as a number, so that its decimal mark is not in doubt."""
+
+
+def _plain(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).replace("−", "-").replace("–", "-")
+    return cell.replace("’", "'").rstrip("%° ")
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark with which it is a finite number: 1,234 has two."""
+    text = _plain(cell)
+    if len(text) > 400:
+        return {}
+    found = {}
+    for mark, other in (".,", ",."):
+        if _GRAMMAR[mark].fullmatch(text):
+            value = float(text.replace(other, "").replace(" ", "").replace("'", "").replace(mark, "."))
+            if math.isfinite(value):
+                found[mark] = value
+    if isinstance(cell, Stored) and found:
+        return dict.fromkeys(".,", found["."])
+    return found
+
+
+def number(token: str) -> float | None:
+    """A number in a format that has no thousands marks."""
+    try:
+        value = float(token.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def compass(cell: str) -> float | None:
+    name = re.sub(r"[\s-]", "", cell.upper())
+    for word, letter in _WORDS.items():
+        name = name.replace(word, letter)
+    return _COMPASS.get(name)
+
+
+def span(cell: str) -> tuple[float, float] | None:
+    """The ends of a bin written as 4-5, 4 to 5 or (4, 5]."""
+    match = _RANGE.fullmatch(_plain(cell)[:60])
+    low, high = (number(match[1]), number(match[2])) if match else (None, None)
+    return None if low is None or high is None else (low, high)
+
+
+def direction_label(cell: str) -> float | None:
+    """A compass point, or the middle of a sector such as 345-15."""
+    ends = span(cell)
+    return compass(cell) if ends is None else (ends[0] + (ends[1] - ends[0]) % 360 / 2) % 360
+
+
+def speed_label(cell: str) -> float | None:
+    ends = span(cell)
+    return None if ends is None else (ends[0] + ends[1]) / 2
+
+
+def times_ten_to(values: Floats, exponent: int) -> Floats:
+    """Move the decimal point, so that 0.0666 MW is exactly 66.6 kW."""
+    return np.array([float(Decimal(repr(value)).scaleb(exponent)) for value in values.tolist()])

@@ -1,0 +1,100 @@
+"""A turbine from a table of speed, power and perhaps Ct."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from layoutbench.farm.spec import MAX_SPEEDS, Floats
+from layoutbench.formats.columns import POWER_EXPONENTS, SPEED_UNITS, Column
+from layoutbench.formats.source import say, setting
+from layoutbench.formats.spelling import times_ten_to
+from layoutbench.formats.table import Body, Table, roles
+
+NEEDS = "a wind speed column and a power column, such as `speed [m/s], power [kW], ct`"
+MAX_CT = 5.0  # measured curves pass 1 at low wind; far beyond that the column holds something else
+STEP_MS = 1e-6
+
+
+def fits(columns: list[Column]) -> bool:
+    return {"speed", "power"} <= roles(columns)
+
+
+def curves(where: object, speeds: Floats, power_kw: Floats, ct: Floats | None = None) -> dict[str, Any]:
+    """The `power` and `ct` of a Turbine, from rows in any order."""
+    order = np.argsort(speeds, kind="stable")
+    found: dict[str, Any] = {}
+    for key, name, values in (("power", "power_kw", power_kw), ("ct", "ct", ct)):
+        if values is not None:
+            if negative := int((values < 0).sum()):
+                say(where, f"{negative} negative value(s) of {key} set to 0")
+            found[key] = {"speeds_ms": speeds[order], name: np.maximum(values[order], 0.0)}
+    found["power"]["kind"] = "table"
+    return found
+
+
+def read(table: Table, power_unit: str | None, diameter_m: float | None) -> dict[str, Any]:
+    speed_column, power_column = table.one("speed"), table.one("power")
+    ct_columns = [table.one("ct")] if table.having("ct") else []
+    body = table.take([speed_column, power_column, *ct_columns], 10 * MAX_SPEEDS)
+    if len(body) < 2:
+        raise table.error("a power curve needs at least two rows of data; add them below the header")
+    speeds = body.numbers(speed_column) * SPEED_UNITS.get(speed_column.unit or "", 1.0)
+    body.refuse(speeds < 0, speed_column, "is a negative speed; correct it or delete the row")
+    power = body.numbers(power_column)
+    power = times_ten_to(power, _exponent(table, power_column, float(power.max()), power_unit, diameter_m))
+    ct = _thrust(body, ct_columns[0], power) if ct_columns else None
+    keep = _distinct(body, speeds, power, ct)
+    return curves(table.where, speeds[keep], power[keep], None if ct is None else ct[keep])
+
+
+def _thrust(body: Body, column: Column, power: Floats) -> Floats | None:
+    if not any(body.text(column)):
+        say(body.table.where, "the Ct column is empty")
+        return None
+    ct = body.numbers(column, gaps=True)
+    body.refuse(np.isnan(ct) & (power > 0), column, "is no Ct, though the turbine runs; put a number there")
+    if np.isnan(ct).any():
+        say(body.table.where, f"Ct taken as 0 in {np.isnan(ct).sum()} row(s) that have no Ct and no power")
+    ct = np.nan_to_num(ct)
+    if column.unit == "%" or any(cell.endswith("%") for cell in body.text(column)):
+        ct = times_ten_to(ct, -2)
+    body.refuse(ct > MAX_CT, column, "is too large for a Ct; if it is per cent, name the column `ct [%]`")
+    return ct
+
+
+def _distinct(body: Body, speeds: Floats, power: Floats, ct: Floats | None) -> list[int]:
+    """The rows to keep. A speed listed both with and without power is a step, so its idle row is moved aside."""
+    seen: dict[float, int] = {}
+    middle = np.median(speeds[power > 0]) if (power > 0).any() else 0.0
+    steps = []
+    for row, speed in enumerate(speeds.tolist()):
+        other = seen.setdefault(speed, row)
+        if power[row] == power[other] and (ct is None or ct[row] == ct[other]):
+            continue
+        if (power[row] > 0) == (power[other] > 0):
+            raise body.error(f"the speed {speed:g} is also on line {body.lines[other]}; keep one of the rows", row)
+        idle, seen[speed] = (other, row) if power[row] > 0 else (row, other)
+        speeds[idle] += STEP_MS if speed > middle else -STEP_MS
+        steps.append(idle)
+    return [*seen.values(), *steps]
+
+
+def _exponent(table: Table, column: Column, peak: float, given: str | None, diameter_m: float | None) -> int:
+    """The power of ten that turns the column into kW."""
+    cure = f"name the column `power [kW]`, or {setting('turbine', 'power_unit')} to W, kW or MW"
+    if given is not None:
+        if str(given).lower() not in POWER_EXPONENTS:
+            raise table.error(f"`power_unit` must be W, kW or MW, not {given!r}")
+        return POWER_EXPONENTS[given.lower()]
+    if column.unit in POWER_EXPONENTS:
+        return POWER_EXPONENTS[column.unit]
+    # Real rotors give 50 to 1,500 W for each square metre, and real farms use 50 kW to 30 MW. Either range is
+    # narrower than the step between two units. Without a rotor, 3 may be a small turbine in kW or a large one in MW.
+    area = math.pi / 4 * diameter_m * diameter_m if diameter_m else None
+    low, high = (0.05 * area, 1.5 * area) if area else (50.0, 30_000.0)
+    for unit in ("W", "kW", "MW") if area else ("W", "kW"):
+        if low <= peak * 10.0 ** POWER_EXPONENTS[unit.lower()] <= high:
+            say(table.where, f"power has no unit and peaks at {peak:g}, so it was read as {unit}. Otherwise {cure}")
+            return POWER_EXPONENTS[unit.lower()]
+    raise table.error(f"power has no unit, and its peak of {peak:g} does not tell; {cure}", table.header_line, column)

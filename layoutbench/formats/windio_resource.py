@@ -1,0 +1,165 @@
+"""windIO's `wind_resource`: named arrays with named axes, in YAML or NetCDF."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from layoutbench.errors import InputError
+from layoutbench.farm.spec import Floats
+from layoutbench.formats import climate, series
+from layoutbench.formats.climate import Climate, WindOptions
+from layoutbench.formats.document import Node
+from layoutbench.formats.safe_yaml import NetCDF
+from layoutbench.formats.source import MAX_TEXT_MB, Source, quote, say
+
+MAX_VALUES = 20_000_000  # in one array
+DIRECTION, SPEED = "wind_direction", "wind_speed"
+WEIBULL = ("sector_probability", "weibull_a", "weibull_k")
+USED = {DIRECTION, SPEED, *WEIBULL, "probability", "time", "x", "y", "height", "wind_turbine", "reference_height"}
+
+
+def _netcdf(source: Source) -> dict[str, Any]:
+    source.check(MAX_TEXT_MB)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # netCDF4 warns about NumPy's layout on import
+            import netCDF4  # noqa: F401
+            import xarray
+    except ImportError:
+        raise source.error('reading NetCDF needs the extra `windio`: pip install "layoutbench[windio]"') from None
+    try:
+        # Indexes would load each axis whole before its size has been checked.
+        axes = _netcdf_sizes(source)
+        with xarray.open_dataset(source.path.resolve(), engine="netcdf4", decode_times=False) as data:
+            found: dict[str, Any] = dict.fromkeys(axes, "")
+            for name in USED.intersection(axes) - {"time", "wind_turbine"}:
+                found[name] = {"data": data[name].values, "dims": list(data[name].dims)}
+            return found
+    except InputError:
+        raise
+    except Exception:  # xarray passes on whatever its back end raises
+        raise source.error("is not a readable NetCDF file; export it again") from None
+
+
+def _netcdf_sizes(source: Source) -> list[str]:
+    import netCDF4
+
+    with netCDF4.Dataset(source.path.resolve()) as data:
+        for name, variable in data.variables.items():
+            if (name in USED or name in data.dimensions) and math.prod(variable.shape) > MAX_VALUES:
+                raise source.error(f"{quote(name)} has more than {MAX_VALUES:,} values; export a smaller part")
+        return list(data.variables)
+
+
+class _Resource:
+    """The arrays of a resource, each brought to one height and to the axes that a reader asks for."""
+
+    def __init__(self, node: Node, hub_height_m: float | None) -> None:
+        self.node = node
+        self.weights = {0: 1.0}
+        self.levels = 1
+        self.height_m: float | None = None
+        if "height" in node:
+            heights, dims = self.raw("height")
+            if dims == ["height"]:
+                self.levels = len(heights)
+                self.weights, self.height_m = climate.height_weights(node, heights, hub_height_m)
+            elif heights.size:
+                self.height_m = float(heights.mean() if np.ptp(heights) else heights.flat[0])
+                if np.ptp(heights):
+                    say(node, f"the points stand at different heights; all are taken to be at {self.height_m:g} m")
+        elif "reference_height" in node:
+            self.height_m = float(self.along("reference_height", {}))
+        elif node.get("shear", "h_ref"):
+            self.height_m = node["shear"]["h_ref"].positive()
+
+    def raw(self, name: str, gaps: bool = False) -> tuple[Floats, list[str]]:
+        node = self.node[name]
+        values = (node["data"] if isinstance(node.value, dict) else node).array(gaps=gaps)
+        dims = [dim.text() for dim in node.get("dims")]
+        if values.ndim and (not dims or all(dim.isdigit() for dim in dims)):
+            # A bare list is an axis of its own or runs along time; some files give sizes in place of names.
+            timed = "time" in self.node and name in (SPEED, DIRECTION)
+            dims = ["time", "height"][: values.ndim] if timed else [name]
+        if len(set(dims)) != values.ndim or len(dims) != values.ndim:
+            raise node.error(f"the data has {values.ndim} axes; name each of them once in `dims`")
+        return values, dims
+
+    def axis(self, name: str) -> Floats:
+        values = np.atleast_1d(self.raw(name)[0])
+        if values.ndim != 1 or not len(values):
+            raise self.node[name].error("must be a list of at least one number")
+        return values
+
+    def along(self, name: str, axes: dict[str, int], gaps: bool = False) -> Floats:
+        """The array over `axes` (names and lengths), repeated along those that it lacks."""
+        values, dims = self.raw(name, gaps)
+        sizes = axes | {"height": self.levels}
+        for dim, size in zip(dims, values.shape, strict=True):
+            if dim not in sizes and size != 1:
+                raise self.node[name].error(f"varies with {quote(dim)}, which is not modelled here; remove that axis")
+            if size != sizes.get(dim, 1):
+                raise self.node[name].error(f"has {size} values along {quote(dim)}, where {sizes[dim]} are needed")
+        if math.prod(axes.values()) > MAX_VALUES:
+            raise self.node[name].error(f"has more than {MAX_VALUES:,} values; export a smaller part")
+        order = [dims.index(dim) for dim in sizes if dim in dims] + [i for i, d in enumerate(dims) if d not in sizes]
+        values = values.transpose(order).reshape([size if dim in dims else 1 for dim, size in sizes.items()])
+        weights = self.weights if "height" in dims else {0: 1.0}
+        if name == DIRECTION:  # 350 and 10 degrees do not average to 180
+            weights = {max(weights, key=weights.__getitem__): 1.0}
+        blend = sum(weight * values[..., level] for level, weight in weights.items())
+        return np.broadcast_to(blend, tuple(axes.values()))
+
+
+def read(root: Node, options: WindOptions) -> Climate:
+    site = root.get("site") or root
+    node = (site.get("energy_resource") or site)["wind_resource"]
+    if isinstance(node.value, NetCDF):
+        node = Node(_netcdf(node.value.source), str(node.value.source))
+    if unused := [quote(name) for name in node.names() if name not in USED]:
+        say(node, f"not modelled: {', '.join(unused[:30])}")
+    resource = _Resource(node, options.hub_height_m)
+    if "weibull_a" in node:
+        return _weibull(resource)
+    if "probability" in node:
+        return _table(resource)
+    if "time" not in node:
+        raise node.error("needs `probability`, or `weibull_a` and `weibull_k`, or a series over `time`")
+    speeds, dims = resource.raw(SPEED, gaps=True)
+    axes = {"time": speeds.shape[dims.index("time")] if "time" in dims else 1}
+    speeds, directions = (resource.along(name, axes, gaps=True) for name in (SPEED, DIRECTION))
+    return series.summarise(node, speeds, directions, resource.height_m, options)
+
+
+def _table(resource: _Resource) -> Climate:
+    directions, speeds = resource.axis(DIRECTION), resource.axis(SPEED)
+    axes = {DIRECTION: len(directions), SPEED: len(speeds)}
+    frequency = resource.along("probability", axes)
+    # Beside sector probabilities, `probability` is each sector's own distribution, unless it is the joint one already.
+    if "sector_probability" in resource.node and abs(frequency.sum() - 1) > climate.SUM_TOLERANCE:
+        frequency = frequency * resource.along("sector_probability", axes)
+    frequency = frequency / climate.whole(resource.node, frequency.sum())
+    return climate.binned(resource.node, directions, speeds, frequency, resource.height_m)
+
+
+def _weibull(resource: _Resource) -> Climate:
+    node, directions = resource.node, resource.axis(DIRECTION)
+    varying = {dim for name in WEIBULL for dim in resource.raw(name, gaps=True)[1]}
+    axes: dict[str, int] = {}
+    if varying & {"x", "y"}:
+        axes = {name: len(resource.axis(name)) for name in "xy"}
+    elif "wind_turbine" in varying:
+        axes = {"wind_turbine": len(resource.axis("x"))}
+    values = np.array([resource.along(name, axes | {DIRECTION: len(directions)}, bool(axes)) for name in WEIBULL])
+    if not axes:
+        values[0] /= climate.whole(node, values[0].sum())
+        return climate.weibull(node, directions, values, resource.height_m)
+    if "x" in axes:
+        xy = np.stack(np.meshgrid(resource.axis("x"), resource.axis("y"), indexing="ij"), axis=-1).reshape(-1, 2)
+    elif len(resource.axis("y")) == axes["wind_turbine"]:
+        xy = np.column_stack([resource.axis("x"), resource.axis("y")])
+    else:
+        raise node.error("`x` and `y` differ in length; give both for each point")
+    values, xy = climate.map_shares(node, values.reshape(3, len(xy), -1), xy, (1, 100))
+    return climate.weibull(node, directions, values, resource.height_m, xy)

@@ -1,0 +1,138 @@
+"""A whole windIO system in one YAML file."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from layoutbench.errors import InputError
+from layoutbench.farm.boundary import Boundary
+from layoutbench.farm.spec import Floats
+from layoutbench.farm.turbine import CtTable, CubicPower, PowerTable, RampPower, Turbine
+from layoutbench.farm.wind import ResourceMap, WindTable
+from layoutbench.formats import windio_wake
+from layoutbench.formats.climate import Climate
+from layoutbench.formats.source import say, setting
+from layoutbench.formats.spelling import times_ten_to
+from layoutbench.formats.turbine_table import STEP_MS
+from layoutbench.formats.windio import ALL_SPEEDS_MS
+
+CUBIC_STEPS_PER_MS = 20
+
+
+def dump(
+    where: object,
+    name: str,
+    xy: Floats,
+    boundary: Boundary,
+    turbine: Turbine,
+    wind: Climate,
+    wake: Mapping[str, Any] | None,
+    spacing_m: float | None,
+) -> str:
+    import yaml
+
+    crs = {"crs": boundary.crs} if boundary.crs else {}
+    resource = {"name": name, "wind_resource": _resource(wind)}
+    document: dict[str, Any] = {
+        "name": name,
+        "site": {"name": name, **_site(boundary, crs), "energy_resource": resource},
+        "wind_farm": {
+            "name": name,
+            "layouts": [{"coordinates": _coordinates(xy, crs)}],
+            "turbines": _turbine(where, turbine),
+        },
+    }
+    if wake:
+        document["attributes"] = windio_wake.attributes(where, wake)
+    if spacing_m is not None:
+        document["optimisation"] = {"constraints": {"minimum_spacing": {"radius": float(spacing_m)}}}
+
+    class Dumper(yaml.SafeDumper):
+        """Quotes a name like 1e3, which windIO's YAML 1.2 would take for a number."""
+
+    Dumper.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"[-+.\d][\w.+-]*$"), list("-+.0123456789"))
+    return yaml.dump(document, Dumper=Dumper, sort_keys=False, default_flow_style=None, width=120)
+
+
+def _coordinates(xy: Floats, crs: dict[str, str]) -> dict[str, Any]:
+    return {"x": xy[:, 0].tolist(), "y": xy[:, 1].tolist(), **crs}
+
+
+def _site(boundary: Boundary, crs: dict[str, str]) -> dict[str, Any]:
+    if circle := boundary.circle:
+        return {"boundaries": {"circle": {"center": {"x": circle.x, "y": circle.y, **crs}, "radius": circle.radius_m}}}
+    site = {"boundaries": {"polygons": [_coordinates(parcel.outline, crs) for parcel in boundary.parcels]}}
+    if zones := [zone for parcel in boundary.parcels for hole in parcel.holes for zone in _zones(hole, boundary)]:
+        site["exclusions"] = {"polygons": [_coordinates(zone, crs) for zone in zones]}
+    return site
+
+
+def _zones(hole: Floats, boundary: Boundary) -> list[Floats]:
+    """windIO's zones have no holes of their own, so a hole with an island in it is written as triangles."""
+    import shapely
+
+    zone = shapely.Polygon(hole)
+    islands = [shape for parcel in boundary.parcels if zone.contains(shape := shapely.Polygon(parcel.outline))]
+    if not islands:
+        return [hole]
+    triangles = shapely.constrained_delaunay_triangles(zone.difference(shapely.union_all(islands)))
+    return [shapely.get_coordinates(triangle)[:-1] for triangle in shapely.get_parts(triangles)]
+
+
+def _resource(wind: Climate) -> dict[str, Any]:
+    found: dict[str, Any] = {"wind_direction": wind.directions_deg.tolist()}
+    if wind.height_m:
+        found["reference_height"] = float(wind.height_m)
+    if isinstance(wind, WindTable):
+        probability = {"data": wind.frequency.tolist(), "dims": ["wind_direction", "wind_speed"]}
+        return found | {"wind_speed": wind.speeds_ms.tolist(), "probability": probability}
+    dims = ["wind_direction"]
+    if isinstance(wind, ResourceMap):
+        # windIO's only axis for scattered points.
+        dims.insert(0, "wind_turbine")
+        found["wind_turbine"] = list(range(len(wind.x)))
+        found |= {key: {"data": values.tolist(), "dims": dims[:1]} for key, values in (("x", wind.x), ("y", wind.y))}
+    arrays = {"sector_probability": wind.frequency, "weibull_a": wind.scale_ms, "weibull_k": wind.shape}
+    return found | {key: {"data": values.tolist(), "dims": list(dims)} for key, values in arrays.items()}
+
+
+def _turbine(where: object, turbine: Turbine) -> dict[str, Any]:
+    for key in ("diameter_m", "hub_height_m", "ct"):
+        if getattr(turbine, key) is None:
+            raise InputError(f"{where}: a windIO file needs the turbine's `{key}`; {setting('turbine', key)}")
+    if isinstance(turbine.ct, CtTable):
+        ct = {"Ct_values": turbine.ct.ct.tolist(), "Ct_wind_speeds": turbine.ct.speeds_ms.tolist()}
+    else:
+        ct = {"Ct_values": [turbine.ct, turbine.ct], "Ct_wind_speeds": [0.0, ALL_SPEEDS_MS]}
+    return {
+        "name": turbine.name,
+        "performance": _power(where, turbine.power) | {"Ct_curve": ct},
+        "hub_height": turbine.hub_height_m,
+        "rotor_diameter": turbine.diameter_m,
+    }
+
+
+def _power(where: object, power: CubicPower | RampPower | PowerTable) -> dict[str, Any]:
+    if isinstance(power, RampPower):
+        return {
+            "rated_power": float(times_ten_to(np.array([power.rated_kw]), 3)[0]),
+            "rated_wind_speed": power.rated_ms,
+            "cutin_wind_speed": power.cut_in_ms,
+            "cutout_wind_speed": power.cut_out_ms,
+        }
+    if isinstance(power, PowerTable):
+        speeds, power_kw = power.speeds_ms, power.power_kw
+    else:
+        say(
+            where,
+            f"windIO has no cubic power law, so it is written as a table in steps of {1 / CUBIC_STEPS_PER_MS} m/s",
+        )
+        pieces = power.pieces()
+        edges = np.minimum(pieces.edges_ms, ALL_SPEEDS_MS)
+        steps = np.arange(edges[1] * CUBIC_STEPS_PER_MS) / CUBIC_STEPS_PER_MS
+        # The point just below the rated speed keeps a jump there a jump.
+        speeds = np.unique(np.concatenate([edges, steps[steps > edges[0]], edges[1:-1] - STEP_MS]))
+        power_kw = pieces(speeds)
+    return {"power_curve": {"power_values": times_ten_to(power_kw, 3).tolist(), "power_wind_speeds": speeds.tolist()}}

@@ -1,0 +1,97 @@
+"""WAsP turbine files (.wtg): XML with a table of power and Ct for each air density."""
+
+from typing import Any
+
+import numpy as np
+
+from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote, say
+from layoutbench.formats.spelling import number, times_ten_to
+from layoutbench.formats.turbine_table import curves
+
+STANDARD_DENSITY = 1.225
+
+
+def read(source: Source, air_density: float | None) -> dict[str, Any]:
+    root = _parse(source)
+    tables = _below(root, "PerformanceTable")
+    if not tables:
+        raise source.error("has no PerformanceTable; export the turbine from WAsP as .wtg again")
+    table = _at_density(source, tables, air_density)
+    keys = ("WindSpeed", "PowerOutput", "ThrustCoEfficient")
+    points = _below(table, "DataPoint")
+    if len(points) < 2:
+        raise source.error("the PerformanceTable needs at least two DataPoint elements; add them")
+    has_ct = any(_attribute(point, keys[2]) for point in points)
+    rows = [
+        [_number(source, _attribute(point, key), f"{key} of DataPoint {index}") for key in keys[: 2 + has_ct]]
+        for index, point in enumerate(points, 1)
+    ]
+    speeds, watts, *ct = _running(source, table, np.array(sorted(rows))).T
+    found = curves(source, speeds, times_ten_to(watts, -3), *ct)
+    found["name"] = _attribute(root, "Description") or source.path.stem
+    # WAsP writes 0 for a size that it does not know.
+    if diameter := _attribute(root, "RotorDiameter"):
+        found["diameter_m"] = _number(source, diameter, "RotorDiameter") or None
+    if heights := [element.text for element in _below(root, "Height") if (element.text or "").strip()]:
+        found["hub_height_m"] = _number(source, heights[0], "Height") or None
+        if len(heights) > 1:
+            say(
+                source, f"suggests {len(heights)} hub heights; the first holds unless you {source.cure('hub_height_m')}"
+            )
+    return found
+
+
+def _parse(source: Source) -> Any:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        return ElementTree.fromstring(source.text(MAX_DOCUMENT_MB).strip())
+    except ElementTree.ParseError as error:
+        raise source.error(f"is not valid XML ({error}); export the turbine as .wtg again") from None
+    except DefusedXmlException:
+        raise source.error("declares XML entities, which are not read; remove its DOCTYPE") from None
+
+
+def _below(element: Any, name: str) -> list[Any]:
+    return [child for child in element.iter() if child.tag.rpartition("}")[2].lower() == name.lower()]
+
+
+def _attribute(element: Any, name: str) -> str:
+    return next((value.strip() for key, value in element.items() if key.lower() == name.lower()), "")
+
+
+def _number(source: Source, text: str, what: str) -> float:
+    value = number(text)
+    if value is None:
+        raise source.error(f"{what} is {quote(text) if text else 'missing'}; put a finite number there")
+    return value
+
+
+def _at_density(source: Source, tables: list[Any], wanted: float | None) -> Any:
+    stated = [_attribute(table, "AirDensity") for table in tables]
+    densities = np.array([_number(source, text, "AirDensity") if text else STANDARD_DENSITY for text in stated])
+    target = wanted or STANDARD_DENSITY
+    best = int(np.argmin(np.abs(densities - target)))
+    if len(tables) > 1 or densities[best] != target:
+        message = f"using the table for air density {densities[best]:g} kg/m3, the nearest to {target:g}"
+        if len(tables) > 1:
+            message += f" of {len(tables)} from {densities.min():g} to {densities.max():g}"
+        say(source, message if wanted or len(tables) == 1 else f"{message}. For another, {source.cure('air_density')}")
+    return tables[best]
+
+
+def _running(source: Source, table: Any, rows: np.ndarray) -> np.ndarray:
+    """The rows from cut-in to cut-out, with a row at each of the two."""
+    speeds = rows[:, 0]
+    low, high = speeds[0], speeds[-1]
+    for strategy in _below(table, "StartStopStrategy")[:1]:
+        if text := _attribute(strategy, "LowSpeedCutIn"):
+            low = max(low, _number(source, text, "LowSpeedCutIn"))
+        if text := _attribute(strategy, "HighSpeedCutOut"):
+            high = _number(source, text, "HighSpeedCutOut") or high
+    if low >= high:
+        raise source.error(f"cut-in ({low:g} m/s) is not below cut-out ({high:g} m/s); correct StartStopStrategy")
+    if high > speeds[-1]:
+        say(source, f"the table ends at {speeds[-1]:g} m/s; its last row is held up to cut-out at {high:g} m/s")
+    first, last = ([end, *(np.interp(end, speeds, values) for values in rows.T[1:])] for end in (low, high))
+    return np.vstack([first, rows[(speeds > low) & (speeds < high)], last])
