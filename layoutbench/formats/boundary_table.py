@@ -30,9 +30,15 @@ def read(table: Table) -> Shapes:
     ordering = table.having("order") or [column for column in table.having("label") if column not in repeating]
     names = [_filled_down(body.text(column)) for column in naming]
     groups: dict[tuple[str, bool], list[int]] = {}
+    stated: dict[str, bool] = {}
     for row in range(len(body)):
         name = " ".join(values[row] for values in names)
-        groups.setdefault((name, _excluded(body, row, name)), []).append(row)
+        marked = _marked(body, row)
+        if marked is None:
+            marked = stated.get(name, bool(re.search(shapes.EXCLUSION_WORDS, name)))
+        elif name:
+            stated[name] = marked
+        groups.setdefault((name, marked), []).append(row)
     polygons = []
     for (name, excluded), rows in groups.items():
         for ring in _closed_runs(xy, _ordered(body, ordering, rows, xy)):
@@ -53,7 +59,8 @@ def _filled_down(cells: list[str]) -> list[str]:
     return filled
 
 
-def _excluded(body: Body, row: int, name: str) -> bool:
+def _marked(body: Body, row: int) -> bool | None:
+    """Whether the row's own cells mark it as excluded, or None if they do not say."""
     for column in body.table.having("hole"):
         flag = _FLAGS.get(body.text(column)[row].lower())
         if flag is None:
@@ -67,7 +74,7 @@ def _excluded(body: Body, row: int, name: str) -> bool:
             raise body.error(f"unknown type {quote(kind)}; write `boundary`, `hole` or `exclusion`", row, column)
         if kind:
             return False
-    return bool(re.search(shapes.EXCLUSION_WORDS, name))
+    return None
 
 
 def _ordered(body: Body, columns: list[Column], rows: list[int], xy: Floats) -> list[int]:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600, "ft": 0.3048}
+SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600, "ft/s": 0.3048}
 LENGTH_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 ANGLE_UNITS = {"deg": 1.0, "rad": 180 / math.pi}
 POWER_EXPONENTS = {"w": -3, "kw": 0, "mw": 3}
@@ -15,16 +15,17 @@ _UNITS = {
     "km/h": r"km (?:per )?h(?:r|our)?|kmh|kph",
     "mph": r"mph|miles (?:per )?hour",
     "m/s": r"(?:m|met(?:er|re)s?) (?:per )?(?:s|sec|second)(?: 1)?|ms(?: 1)?|mps",
+    "ft/s": r"(?:ft|feet) (?:per )?s(?:econd)?|fps",
     "knots": r"knots?|kts?|kn",
-    "kw": r"kwe?|kilowatts?",
-    "mw": r"mwe?|megawatts?",
+    "kw": r"k ?w(?:el?)?|kilo ?watts?",
+    "mw": r"m ?w(?:el?)?|mega ?watts?",
     "w": r"w|watts?",
     "permille": r"per ?mille",
     "%": r"per ?cent(?:age)?|pct",
     "deg": r"deg(?:rees?)?",
     "rad": r"rad(?:ians?)?",
     "km": r"km|kilomet(?:er|re)s?",
-    "ft": r"ft(?: s)?|feet",
+    "ft": r"ft|feet",
     "m": r"m|met(?:er|re)s?",
 }
 _ANY_UNIT = re.compile("|".join(rf"\b({pattern})\b" for pattern in _UNITS.values()))
@@ -41,10 +42,10 @@ _TITLES = {
     "power": r"(electrical|electric|active|net)?power(output|curve)?|output|pel|leistung",
     "ct": r"ct(curve|values?)?|thrustco(ef|eff|efficient)(ct)?",
     "frequency": r"f|freq(val)?|frequency|frequencies|prob|probability|share|weight|fraction|occurrence",
-    "count": r"counts?|hours?|hrs|hoursperyear|samples|records",
+    "count": r"(freq|frequency)?(counts?|hours|hrs)((per)?year)?|frequencyh|samples|records",
     "scale": r"(weibull)?(a|c|scale|lambda)(a|c)?(parameter|param|factor)?(a|c)?|aweibull",
     "shape": r"(weibull)?(k|shape)k?(parameter|param|factor)?k?|kweibull",
-    "time": r"(date)?time(stamp)?(utc)?|date|ts|datum|year",
+    "time": r"(date)?time(stamp)?(utc)?|date|ts|datum|year|hour",
     "parcel": r"(parcel|polygon|poly|zone|ring|part|region|boundary)(id|name|no|number|index)?|area|shapeid",
     "type": r"type|kind|role",
     "hole": r"(is)?(hole|exclusion|excluded)",
@@ -110,6 +111,8 @@ def column(index: int, title: str) -> Column:
     words, unit = _words(title), unit_of(title)
     name = re.sub(r"\bin\b| ", "", _ANY_UNIT.sub("", words))
     role = next((role for role, pattern in _TITLES.items() if re.fullmatch(pattern, name)), None)
+    if role == "time" and unit == "%":
+        role = "frequency"
     if role or not name:
         by_unit = "power" if unit in POWER_EXPONENTS else {"m/s": "speed", "%": "frequency"}.get(unit or "")
         return Column(index, title, role or by_unit, unit)
@@ -127,6 +130,6 @@ def header(cells: list[str]) -> list[Column]:
         "n": "y" if "x" in roles else None,
         "sector": "direction",
     }
-    # Next to a direction, a sector column only numbers the rows; the same goes for a guess next to the real thing.
+    # Such a name gives way to a plain one: next to a direction, a sector column only numbers the rows.
     meant = {name: None if role in roles else role for name, role in meant.items()}
     return [Column(c.index, c.title, meant.get(c.role or "", c.role), c.unit, c.exact) for c in columns]

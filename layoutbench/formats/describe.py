@@ -18,6 +18,7 @@ from layoutbench.formats import (
     geojson,
     layout_table,
     points,
+    projection,
     read,
     safe_yaml,
     turbine_table,
@@ -52,10 +53,10 @@ def inspect_file(path: str | Path, **options: Any) -> dict[str, Any]:
     found: dict[str, Any] = {"kind": guess}
     if table and guess == "wind":
         found |= _mast_columns(table, options)
-    if table and guess == "layout" and "crs" not in options:
+    if guess == "layout" and "crs" not in options and (table or source.suffix in read.GEOJSON):
         with _unheard():
-            xy, stated = layout_table.coordinates(table)
-        if stated:  # with no site to project them to, degrees can still be shown
+            xy, stated = layout_table.coordinates(table) if table else geojson.points(geojson.load(source))
+        if stated == projection.DEGREES:  # with no site to project them to, degrees can still be shown
             return found | {"turbines": len(xy), "lon": xy[:, 0].tolist(), "lat": xy[:, 1].tolist()}
     reader, summary = _KINDS[guess]
     return found | summary(reader(path, **{key: options[key] for key in options.keys() & accepted[guess]}))

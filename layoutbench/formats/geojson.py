@@ -12,7 +12,7 @@ from layoutbench.farm.spec import Floats
 from layoutbench.formats import projection
 from layoutbench.formats.document import Node
 from layoutbench.formats.shapes import EXCLUSION_WORDS, Polygon, Shapes
-from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, say
+from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote, say
 
 MAX_DEPTH = 20
 
@@ -34,11 +34,13 @@ def _geometries(node: Node, properties: Node, depth: int = 0) -> Iterator[tuple[
     """The kind, coordinates and properties of each single geometry."""
     if depth > MAX_DEPTH:
         raise node.error("collections are nested too deeply; flatten them")
-    kind = node["type"].text().lower()
+    kind = node["type"].text().strip().lower()
     if kind in ("featurecollection", "geometrycollection", "feature"):
         key = {"feature": "geometry", "featurecollection": "features"}.get(kind, "geometries")
         for child in node.get(key):
             yield from _geometries(child, node.get("properties") or properties, depth + 1)
+    elif kind.removeprefix("multi") not in ("point", "linestring", "polygon"):
+        raise node.error(f"unknown type {quote(node['type'].text())}; use Feature, Polygon, Point or the like")
     elif kind.startswith("multi"):
         yield from ((kind.removeprefix("multi"), part, properties) for part in node["coordinates"])
     else:
@@ -49,18 +51,11 @@ def kinds(root: Node) -> set[str]:
     return {kind for kind, _, _ in _geometries(root, root.get("properties"))}
 
 
-def _position(node: Node) -> Floats:
-    values = node.array(1)
-    if len(values) < 2:
+def _positions(node: Node, ndim: int = 2) -> Floats:
+    values = node.array(ndim)
+    if values.shape[-1] < 2:
         raise node.error("a position needs two numbers; give [longitude, latitude]")
-    return values[:2]
-
-
-def _positions(node: Node) -> Floats:
-    values = node.array(2)
-    if values.shape[1] < 2:
-        raise node.error("a position needs two numbers; give [longitude, latitude]")
-    return values[:, :2]
+    return values[..., :2]
 
 
 def _crs(root: Node, xy: Floats) -> str | None:
@@ -108,7 +103,7 @@ def shapes(root: Node) -> Shapes:
 
 def points(root: Node) -> tuple[Floats, str | None]:
     found = list(_geometries(root, root.get("properties")))
-    xy = np.array([_position(coordinates) for kind, coordinates, _ in found if kind == "point"]).reshape(-1, 2)
+    xy = np.array([_positions(coordinates, 1) for kind, coordinates, _ in found if kind == "point"]).reshape(-1, 2)
     if found and not len(xy):
         raise root.error("holds no Point; a layout has one for each turbine")
     if len(xy) < len(found):

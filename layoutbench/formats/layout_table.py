@@ -15,6 +15,7 @@ from layoutbench.formats.spelling import number
 from layoutbench.formats.table import HEADER_WITHIN, Table, Tables
 
 NEEDS = f"{points.NEEDS}, nor rows of 0 and 1"
+_TOKEN = re.compile(r"[^\s,;|\"'\[\]]+")
 
 
 @dataclass(frozen=True)
@@ -55,20 +56,33 @@ def find_cells(tables: Tables) -> NDArray[np.bool_] | None:
 
 
 def _bits(text: str) -> list[bool] | None:
-    tokens = re.findall(r"[^\s,;|\"'\[\]]+", text)
+    if re.search(r"\d ?[,;] ?[,;][,; ]*\d", text):
+        return None  # an empty cell
+    tokens = _TOKEN.findall(text)
     if len(tokens) == 1 and not tokens[0].strip("01"):
         tokens = list(tokens[0])
     values = [number(token) for token in tokens]
     return [value == 1 for value in values] if set(values) <= {0, 1} else None
 
 
+def _is_mostly_bits(text: str) -> bool:
+    """Tells a row with a slip in it from a title."""
+    tokens = _TOKEN.findall(text)
+    if len(tokens) == 1:
+        tokens = list(tokens[0])
+    return sum(token in ("0", "1") for token in tokens) >= max(2, len(tokens) / 2)
+
+
 def _cells(source: Source, split: Split) -> NDArray[np.bool_] | None:
     rows: list[list[bool]] = []
     titles = 0
     for line, cells in split.rows():
-        text = " ".join(cells)
+        text = ("," if split.sheet else " ").join(cells)
         parts = [_bits(part) for part in text.split("/")]
-        if text.startswith("#") or (None in parts and not rows and re.search(r"[^\W\d_eE]", text)):
+        has_words = None in parts and re.search(r"[^\W\d_eE]", text)
+        if has_words and not rows and _is_mostly_bits(text):
+            raise source.error(f"{quote(text)} is not a row of 0 and 1; correct it", line)
+        if (has_words and not rows) or re.match(r"#(\s|$)", text):
             titles += 1
             if titles > HEADER_WITHIN:
                 return None

@@ -214,6 +214,8 @@ class Tables:
 
 
 def _is_unit_row(cells: list[str], columns: list[Column]) -> bool:
+    if set(cells) == {"-"}:
+        return True
     under = [cells[c.index] for c in columns if c.role and c.index < len(cells)]
     return any(is_unit(cell) and compass(cell) is None for cell in cells) and not any(
         readings(cell) and cell != "1" for cell in under

@@ -1,6 +1,7 @@
 """windIO plant files: the turbine, site and layout of a system, each also from a file of its own."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +64,7 @@ def _turbine_node(root: Node) -> Node:
     if not used and "turbines" in farm:
         return farm["turbines"]
     used = used or types.names()
-    commonest = max(dict.fromkeys(used), key=used.count)
+    commonest = Counter(used).most_common(1)[0][0]
     if len(set(used)) > 1:
         say(farm, f"several turbine types are not modelled; every turbine is of type {quote(commonest)}")
     return types[commonest]

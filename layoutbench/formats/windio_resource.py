@@ -24,32 +24,23 @@ def _netcdf(source: Source) -> dict[str, Any]:
     source.check(MAX_TEXT_MB)
     try:
         with warnings.catch_warnings(action="ignore"):  # netCDF4 warns about NumPy's layout on import
-            import netCDF4  # noqa: F401
-            import xarray
+            import netCDF4
     except ImportError:
         raise source.error('reading NetCDF needs the extra `windio`: pip install "layoutbench[windio]"') from None
     try:
-        # Indexes would load each axis whole before its size has been checked.
-        axes = _netcdf_sizes(source)
-        with xarray.open_dataset(source.path.resolve(), engine="netcdf4", decode_times=False) as data:
-            found: dict[str, Any] = dict.fromkeys(axes, "")
-            for name in USED.intersection(axes) - {"time", "wind_turbine"}:
-                found[name] = {"data": data[name].values, "dims": list(data[name].dims)}
+        with netCDF4.Dataset(source.path.resolve()) as data:
+            found: dict[str, Any] = dict.fromkeys([*data.variables, *({"time"} & set(data.dimensions))], "")
+            for name in USED.intersection(data.variables) - {"time", "wind_turbine"}:
+                variable = data[name]
+                if math.prod(variable.shape) > MAX_VALUES:
+                    raise source.error(f"{quote(name)} has more than {MAX_VALUES:,} values; export a smaller part")
+                values = np.ma.asarray(variable[...], dtype=float).filled(np.nan)
+                found[name] = {"data": values, "dims": list(variable.dimensions)}
             return found
     except InputError:
         raise
-    except Exception:  # xarray passes on whatever its back end raises
+    except Exception:  # netCDF4 passes on whatever its C library raises
         raise source.error("is not a readable NetCDF file; export it again") from None
-
-
-def _netcdf_sizes(source: Source) -> list[str]:
-    import netCDF4
-
-    with netCDF4.Dataset(source.path.resolve()) as data:
-        for name, variable in data.variables.items():
-            if (name in USED or name in data.dimensions) and math.prod(variable.shape) > MAX_VALUES:
-                raise source.error(f"{quote(name)} has more than {MAX_VALUES:,} values; export a smaller part")
-        return list(data.variables)
 
 
 class _Resource:

@@ -73,10 +73,12 @@ def _at_density(source: Source, tables: list[Any], wanted: float | None) -> Any:
     target = wanted or STANDARD_DENSITY
     best = int(np.argmin(np.abs(densities - target)))
     if len(tables) > 1 or densities[best] != target:
-        message = f"using the table for air density {densities[best]:g} kg/m3, the nearest to {target:g}"
-        if len(tables) > 1:
-            message += f" of {len(tables)} from {densities.min():g} to {densities.max():g}"
-        say(source, message if wanted or len(tables) == 1 else f"{message}. For another, {source.cure('air_density')}")
+        message = f"using the table for air density {densities[best]:g} kg/m3"
+        if densities[best] != target:
+            message += f", the nearest to {target:g}"
+        if len(tables) > 1 and wanted is None:
+            message += f". For one of the other {len(tables) - 1}, {source.cure('air_density')}"
+        say(source, message)
     return tables[best]
 
 
