@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600, "ft/s": 0.3048}
 LENGTH_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
@@ -107,6 +108,7 @@ def height_in(title: str) -> float | None:
     return float(match[1]) or None if match else None
 
 
+@lru_cache(4096)
 def column(index: int, title: str) -> Column:
     words, unit = _words(title), unit_of(title)
     name = re.sub(r"\bin\b| ", "", _ANY_UNIT.sub("", words))

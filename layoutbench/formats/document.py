@@ -9,6 +9,7 @@ import numpy as np
 from layoutbench.errors import InputError
 from layoutbench.farm.spec import Floats
 from layoutbench.formats.source import quote
+from layoutbench.formats.spelling import INFINITE
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,10 @@ class Node:
             values = np.atleast_1d(values)
         if ndim is not None and values.ndim != ndim:
             raise self.error(f"must be {('one number', 'a list of numbers', 'a list of rows of numbers')[ndim]}")
-        if not gaps and not np.isfinite(values).all():
+        finite = np.abs(values) < INFINITE
+        if not gaps and not finite.all():
             raise self.error("holds NaN, infinity or nothing; every value must be a finite number")
-        return values
+        return np.where(finite, values, np.nan)
 
     def number(self) -> float:
         return float(self.array(0))

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from layoutbench.errors import InputError
 from layoutbench.farm.spec import MAX_CELLS, MAX_TURBINES, Floats
 from layoutbench.formats import points, projection
-from layoutbench.formats.rows import Split
+from layoutbench.formats.rows import HEADER_WITHIN, Split
 from layoutbench.formats.source import Source, quote, say
 from layoutbench.formats.spelling import number
-from layoutbench.formats.table import HEADER_WITHIN, Table, Tables
+from layoutbench.formats.table import Table, Tables
 
 NEEDS = f"{points.NEEDS}, nor rows of 0 and 1"
 _TOKEN = re.compile(r"[^\s,;|\"'\[\]]+")

@@ -10,7 +10,7 @@ from layoutbench.formats.columns import LENGTH_UNITS, Column
 from layoutbench.formats.rows import Split
 from layoutbench.formats.source import say
 from layoutbench.formats.spelling import readings
-from layoutbench.formats.table import Body, Table, Tables, head, roles
+from layoutbench.formats.table import Body, Table, Tables, roles
 
 NEEDS = "the columns `x` and `y` (or `easting` and `northing`, or `lon` and `lat`)"
 
@@ -23,7 +23,7 @@ def find_bare(tables: Tables) -> Table | None:
     """Two columns of numbers with no header."""
 
     def under(split: Split) -> Table | None:
-        first = list(islice((cells for _, cells in head(split) if not cells[0].startswith("#")), 1))
+        first = list(islice((cells for _, cells in split.head if not cells[0].startswith("#")), 1))
         if not first or len(first[0]) < 2 or any(first[0][2:]) or not all(map(readings, first[0][:2])):
             return None
         return Table(tables.source, split, [Column(0, "x", "x", None), Column(1, "y", "y", None)], 0, [])

@@ -6,14 +6,17 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 from layoutbench.errors import InputError
 from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote
 from layoutbench.formats.spelling import Stored
 
+HEADER_WITHIN = 200  # rows
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_WORKBOOK_CELLS = 5_000_000
@@ -30,6 +33,14 @@ class Split:
     separator: str = ""
     sheet: str | None = None
 
+    @cached_property
+    def head(self) -> list[Row]:
+        """The rows among which a header is looked for."""
+        rows: list[Row] = []
+        with suppress(SplitError):
+            rows.extend(islice(self.rows(), HEADER_WITHIN))
+        return rows
+
 
 class SplitError(InputError):
     """The text cannot be split at this separator, though it may be at another."""
@@ -41,6 +52,8 @@ def splits(source: Source) -> list[Split]:
     if source.suffix in (".xlsx", ".xlsm"):
         return _sheets(source)
     text = source.text()
+    if text.count("\n") > MAX_ROWS + HEADER_WITHIN:
+        raise source.error(f"has more than {MAX_ROWS:,} lines; use fewer")
     # The comma comes late, because it also turns up inside the cells of files that are split at something else.
     found = [Split(partial(_delimited, source, text, mark), mark) for mark in "\t;|," if mark in text]
     return found + [Split(partial(_spaced, source, text, gap), " ") for gap in (r"\s{2,}|\t", r"\s+(?![\s\[(])")]

@@ -1,6 +1,5 @@
 """Numbers as people write them: decimal commas, thousands marks, compass points and ranges."""
 
-import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -8,6 +7,8 @@ from decimal import Decimal
 import numpy as np
 
 from layoutbench.farm.spec import Floats
+
+INFINITE = 1e50  # larger numbers count as infinite, so that sums and cubes of the rest cannot overflow
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _COMPASS = {name: 22.5 * index for index, name in enumerate(_POINTS.split())}
@@ -38,7 +39,7 @@ def readings(cell: str) -> dict[str, float]:
     for mark, other in (".,", ",."):
         if _GRAMMAR[mark].fullmatch(text):
             value = float(text.replace(other, "").replace(" ", "").replace("'", "").replace(mark, "."))
-            if math.isfinite(value):
+            if abs(value) < INFINITE:
                 found[mark] = value
     if isinstance(cell, Stored) and found:
         return dict.fromkeys(".,", found["."])
@@ -51,7 +52,7 @@ def number(token: str) -> float | None:
         value = float(token.replace(",", "."))
     except ValueError:
         return None
-    return value if math.isfinite(value) else None
+    return value if abs(value) < INFINITE else None
 
 
 def compass(cell: str) -> float | None:

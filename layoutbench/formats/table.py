@@ -3,18 +3,16 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
 from layoutbench.errors import InputError
 from layoutbench.farm.spec import Floats
 from layoutbench.formats.columns import Column, header, is_unit, unit_of
-from layoutbench.formats.rows import MAX_COLUMNS, MAX_ROWS, Row, Split, SplitError, splits
+from layoutbench.formats.rows import MAX_COLUMNS, MAX_ROWS, Row, Split, splits
 from layoutbench.formats.source import Source, quote, say
 from layoutbench.formats.spelling import compass, readings
 
-HEADER_WITHIN = 200  # rows
 TOTAL = re.compile(r"(grand )?totals?:?|sum|all( sectors| directions)?|mean|average|overall", re.I)
 _GAP = re.compile(r"|-+|\?|#.*|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|nat|missing|calm|vrb|variable", re.I)
 
@@ -153,16 +151,6 @@ class Body:
         )
 
 
-def head(split: Split) -> list[Row]:
-    rows: list[Row] = []
-    try:
-        for row in islice(split.rows(), HEADER_WITHIN):
-            rows.append(row)
-    except SplitError:
-        return rows
-    return rows
-
-
 class Tables:
     """A file that may hold a table, opened once and searched for whichever header a reader wants."""
 
@@ -182,7 +170,7 @@ class Tables:
         return first
 
     def _under(self, split: Split, fits: Callable[[list[Column]], bool]) -> Table | None:
-        rows = head(split)
+        rows = split.head
         for position, (line, cells) in enumerate(rows):
             titles = cells[1:] if cells[0] == "#" and split.separator == " " else cells
             if not 2 <= len(titles) <= MAX_COLUMNS or any(map(readings, titles)):
@@ -205,7 +193,7 @@ class Tables:
         return None
 
     def missing(self, needs: str) -> InputError:
-        rows = head(self.splits[0])
+        rows = self.splits[0].head
         if not rows:
             return self.source.error(f"holds no table; it needs {needs}")
         line, cells = rows[0]
@@ -214,7 +202,7 @@ class Tables:
 
 
 def _is_unit_row(cells: list[str], columns: list[Column]) -> bool:
-    if set(cells) == {"-"}:
+    if set(cells) <= {"-", ""}:
         return True
     under = [cells[c.index] for c in columns if c.role and c.index < len(cells)]
     return any(is_unit(cell) and compass(cell) is None for cell in cells) and not any(

@@ -11,7 +11,7 @@ from layoutbench.formats.columns import SPEED_UNITS, Column, column, unit_of
 from layoutbench.formats.rows import MAX_COLUMNS, Split
 from layoutbench.formats.source import quote, say
 from layoutbench.formats.spelling import compass, direction_label, number, readings, span, speed_label
-from layoutbench.formats.table import TOTAL, Table, Tables, head
+from layoutbench.formats.table import TOTAL, Table, Tables
 
 # No speed bin lies this high, and the directions of a rose always reach beyond it.
 DIRECTIONS_REACH = 100.0
@@ -30,8 +30,7 @@ def find(tables: Tables) -> Table | None:
 
 
 def _under(tables: Tables, split: Split) -> Table | None:
-    rows = head(split)
-    for (line, cells), (_, below) in pairwise(rows):
+    for (line, cells), (_, below) in pairwise(split.head):
         start = next((index for index, cell in enumerate(below) if cell), 0)
         labels = [cell for cell in cells[start + 1 :] if cell and not TOTAL.fullmatch(cell)]
         if not 2 <= len(labels) <= MAX_COLUMNS or not all(map(_is_label, labels)):

@@ -34,7 +34,7 @@ def _netcdf(source: Source) -> dict[str, Any]:
                 variable = data[name]
                 if math.prod(variable.shape) > MAX_VALUES:
                     raise source.error(f"{quote(name)} has more than {MAX_VALUES:,} values; export a smaller part")
-                values = np.ma.asarray(variable[...], dtype=float).filled(np.nan)
+                values: Floats = np.ma.asarray(variable[...], dtype=float).filled(np.nan)
                 found[name] = {"data": values, "dims": list(variable.dimensions)}
             return found
     except InputError:

@@ -45,7 +45,7 @@ GOOD = {
     "a.wtg": '<W RotorDiameter="80"><Height>70</Height><PerformanceTable AirDensity="1.2"><StartStopStrategy '
     'LowSpeedCutIn="4" HighSpeedCutOut="20"/><DataPoint WindSpeed="3" PowerOutput="0" ThrustCoEfficient="1"/>'
     '<DataPoint WindSpeed="9" PowerOutput="2e6" ThrustCoEfficient="0.5"/></PerformanceTable></W>',
-    "area.geojson": '{"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [[[7, 55], [8, 55], [8, 56]]]}}',
+    "a.geojson": '{"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [[[7, 55], [8, 55], [8, 56]]]}}',
     "points.geojson": '{"type": "MultiPoint", "coordinates": [[500, 900], [700, 900]]}',
     "system.yaml": SYSTEM,
     "map.yaml": "wind_resource: {x: [0, 9], y: [5], height: [50, 90], wind_direction: [0], weibull_k: 2, "

@@ -92,6 +92,7 @@ def test_inspect_tells_the_kind(save, table):
         "v,power_k_w\n4,66.6\n10,1341",
         "Speed,Power\nm/s,MW\n4,0.0666\n10,1.341",
         "Speed (km/h),kW\n14.4,66.6\n36,1341",
+        "name,speed,power [kW]\n,-,-\na,4,66.6\nb,10,1341",
         "speed,power\n4,66600\n10,1341000",
         'speed,power [kW]\n4,66.6\n10,"1,341"',
         "speed;power [kW]\n4;66,6\n10;1.341",
