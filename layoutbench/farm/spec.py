@@ -22,6 +22,8 @@ from layoutbench.errors import InputError, unknown
 
 Floats = NDArray[np.float64]
 
+HOURS_A_YEAR = 8760
+
 MAX_TURBINES = 5_000
 MAX_CELLS = 250_000
 MAX_DIRECTIONS = 1_440

@@ -1,0 +1,37 @@
+"""A plain `function(problem, rng)` as a pymoo Algorithm."""
+
+import random
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from layoutbench.algorithms.base import StretchAlgorithm
+from layoutbench.problems.meter import Metered
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """Seed Python's and NumPy's global generators, which DEAP and many scripts draw from, and put them back after."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+class FunctionAlgorithm(StretchAlgorithm):
+    """The whole search is one generation. It ends when the function returns, or the meter ends it at the budget."""
+
+    def __init__(self, function: Callable[..., object], options: Mapping[str, Any]) -> None:
+        super().__init__()
+        self.function, self.function_options = function, dict(options)
+
+    def _search(self, problem: Metered, budget: int) -> Iterator[None]:
+        with seeded_globals(int(self.random_state.integers(2**63))):
+            self.function(problem, self.random_state, **self.function_options)
+        yield from ()

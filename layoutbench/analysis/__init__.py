@@ -1,0 +1,1 @@
+"""Statistics over stored runs, and the audit of published claims."""

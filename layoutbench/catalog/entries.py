@@ -1,0 +1,139 @@
+"""Finding TOML entries by name, in the built-in catalogue and in workspaces, and following their `use`."""
+
+import itertools
+import os
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Literal
+
+from layoutbench.catalog.plugins import load_file
+from layoutbench.errors import InputError
+from layoutbench.farm.spec import check_name
+
+Shelf = Literal["problems", "algorithms", "studies"]
+_PACKAGE = Path(__file__).parents[1]
+BUILT_IN = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
+_MAX_TOML_BYTES = 20_000_000
+_MAX_FAMILY = 10_000
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's keys. They are shared between callers, so do not change them."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file")
+        if path.stat().st_size > _MAX_TOML_BYTES:
+            raise InputError(f"{path}: a TOML file may have {_MAX_TOML_BYTES:,} bytes; keep large data in data files")
+        content = path.read_bytes()
+        return _parse_toml(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+_parse_toml = lru_cache(maxsize=256)(tomllib.loads)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The keys of one entry. Its file names are relative to `folder`, and errors start with `where`."""
+
+    name: str
+    keys: Mapping[str, Any]
+    folder: Path
+    where: str
+    path: Path | None = None
+
+
+def entry_at(path: Path) -> Entry:
+    keys = read_toml(path)
+    return Entry(str(keys.get("name", path.stem.replace(" ", "-"))), keys, path.parent, str(path), path)
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables are merged key by key; anything else is replaced."""
+    both = {key for key in changes if isinstance(changes[key], dict) and isinstance(base.get(key), dict)}
+    return {**base, **changes} | {key: merged(base[key], changes[key]) for key in both}
+
+
+def _members(entry: Entry) -> Iterator[Entry]:
+    """An entry itself, or each combination of a family: `name = "a-{x}"` with tables [vary.x.label] of changes."""
+    axes = entry.keys.get("vary")
+    if axes is None:
+        yield entry
+        return
+    valid = isinstance(axes, dict) and all(
+        isinstance(axis, dict) and f"{{{key}}}" in entry.name and all(isinstance(v, dict) for v in axis.values())
+        for key, axis in axes.items()
+    )
+    if not valid:
+        raise InputError(f"{entry.where}: a family needs tables [vary.AXIS.LABEL], and {{AXIS}} for each in its name")
+    for choice in itertools.islice(itertools.product(*(axis.items() for axis in axes.values())), _MAX_FAMILY):
+        name, keys = entry.name, {key: value for key, value in entry.keys.items() if key not in ("vary", "name")}
+        for axis, (label, changes) in zip(axes, choice, strict=True):
+            name, keys = name.replace(f"{{{axis}}}", label), merged(keys, changes)
+        yield Entry(name, keys, entry.folder, f"{entry.where}, {name}", entry.path)
+
+
+def is_path(reference: str | Path) -> bool:
+    """Whether something that may be a name or a path is a path."""
+    text = str(reference)
+    return isinstance(reference, Path) or "/" in text or os.sep in text or text.endswith((".toml", ".yaml", ".yml"))
+
+
+def workspace_of(path: Path) -> Path:
+    """The workspace that a study, problem or plugin file belongs to."""
+    folder = path.resolve().parent
+    return folder.parent if folder.name in ("problems", "algorithms", "studies") else folder
+
+
+class Catalog:
+    """The built-in entries, and those of the current folder, of LAYOUTBENCH_PATH and of `workspaces`.
+
+    A workspace's plugins are the .py files in its `problems` and `algorithms` that mention layoutbench.
+    """
+
+    def __init__(self, workspaces: Iterable[Path] = ()) -> None:
+        listed = [Path(folder) for folder in os.environ.get("LAYOUTBENCH_PATH", "").split(os.pathsep) if folder]
+        self.folders = list(dict.fromkeys(folder.resolve() for folder in [BUILT_IN, Path.cwd(), *listed, *workspaces]))
+        self._shelves: dict[Shelf, dict[str, Entry]] = {}
+
+    @classmethod
+    def around(cls, *references: object) -> "Catalog":
+        """With the workspaces of those references that are paths."""
+        return cls(workspace_of(Path(each)) for each in references if isinstance(each, str | Path) and is_path(each))
+
+    @cached_property
+    def plugin_files(self) -> list[Path]:
+        """Loads them, once."""
+        files = [
+            path
+            for f in self.folders
+            for shelf in ("problems", "algorithms")
+            for path in sorted(f.glob(f"{shelf}/*.py"))
+        ]
+        files = [path for path in files if b"layoutbench" in (text := path.read_bytes()) and b"register_" in text]
+        for path in files:
+            load_file(path)
+        return files
+
+    def entries(self, shelf: Shelf) -> dict[str, Entry]:
+        if shelf not in self._shelves:
+            _ = self.plugin_files
+            found: dict[str, Entry] = {}
+            for path in (path for folder in self.folders for path in sorted(folder.glob(f"{shelf}/*.toml"))):
+                for entry in _members(entry_at(path)):
+                    try:
+                        first = found.setdefault(check_name(entry.name), entry)
+                    except InputError as error:
+                        raise InputError(f"{path}: {error}") from None
+                    if first.keys != entry.keys:
+                        raise InputError(f"{path}: the name {entry.name!r} is taken by {first.path}; choose another")
+            self._shelves[shelf] = found
+        return self._shelves[shelf]

@@ -1,0 +1,306 @@
+"""The general model: Ct follows each turbine's own waked speed, so turbines are solved from upwind down.
+
+A vector holds eight free speeds (S, padded). Deficits are shares of the free speed. On a resource map each turbine
+weights the same flow cases with its own climate. Full and incremental evaluation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutbench.farm.deficit import JENSEN, Deficit, reached, source, squared
+from layoutbench.farm.jit import inner, kernel, spread
+from layoutbench.farm.resource import Atlas, bin_frequencies, climate_at
+from layoutbench.farm.rose import Rose
+from layoutbench.farm.simd import (
+    LANES,
+    absolute,
+    bits,
+    lane,
+    load,
+    lowest_bit,
+    maximum,
+    padded,
+    splat,
+    sqrt,
+    store,
+    total,
+    zeros,
+)
+from layoutbench.farm.spec import Floats
+from layoutbench.farm.turbine import NO_LIMIT_MS, CtTable, Turbine, linear_pieces
+
+Integers = NDArray[np.int64]
+_BUCKETS_PER_MS = 16
+
+
+class Cascade(NamedTuple):
+    wake: Deficit
+    sin: Floats  # (directions,)
+    cos: Floats
+    sector: Integers
+    share: Floats
+    speeds_ms: Floats  # (S,)
+    frequency: Floats  # (1, sectors, S); on a map only its shape counts
+    atlas: Atlas
+    bin_edges_ms: Floats
+    upper_ms: Floats  # (pieces,): where each piece of the turbine's curves ends
+    curves: Floats  # (pieces, 6): the cubic of power, then the line of Ct
+    bucket: NDArray[np.uint32]  # a piece at or before that of u, by int(u * _BUCKETS_PER_MS)
+
+
+def cascade_model(
+    wake: Deficit, turbine: Turbine, rose: Rose, speeds_ms: Floats, frequency: Floats, atlas: Atlas, edges_ms: Floats
+) -> Cascade:
+    """`frequency` is (sectors, speeds); `edges_ms` bound the speeds' bins on a map."""
+    ct_speeds = turbine.ct.speeds_ms if isinstance(turbine.ct, CtTable) else np.array([0.0, NO_LIMIT_MS])
+    both = turbine.power.pieces(), linear_pieces(ct_speeds, turbine.ct_at(ct_speeds))
+    # A curve still holds at its last speed, and is 0 from the next double on.
+    lower = np.unique(np.concatenate([[0.0, *p.edges_ms[:-1], np.nextafter(p.edges_ms[-1], np.inf)] for p in both]))
+    columns = [p.coef[piece] * running[:, None] for p in both for piece, running in [p.index(lower)]]
+    upper = np.append(lower[1:], np.inf)
+    bucket = np.searchsorted(upper, np.arange(int(speeds_ms.max() * _BUCKETS_PER_MS) + 2) / _BUCKETS_PER_MS, "right")
+    speeds, table = zeros(padded(len(speeds_ms))), zeros(1, len(frequency), padded(len(speeds_ms)))
+    speeds[: len(speeds_ms)], table[0, :, : len(speeds_ms)] = speeds_ms, frequency
+    angle, curves = np.radians(rose.directions_deg), np.ascontiguousarray(np.hstack(columns)[:, :6])
+    return Cascade(
+        wake,
+        np.sin(angle),
+        np.cos(angle),
+        rose.sector,
+        rose.share,
+        speeds,
+        table,
+        atlas,
+        edges_ms,
+        upper,
+        curves,
+        bucket.astype(np.uint32),
+    )
+
+
+class Work(NamedTuple):
+    """Work arrays for one direction."""
+
+    down: Floats  # (turbines, padded with NaN): the position along the wind
+    across: Floats
+    at: Integers  # (turbines,): where each turbine's strength and width (2, S) stand in the array of sources
+    order: Integers
+    values: Floats  # (3, S): squared deficits or speeds, power, and Ct of the turbine being solved
+    climate: Floats  # (3, sectors)
+    frequency: Floats  # (turbines + 1 on a map, else 1; sectors, S)
+
+
+def _work(model: Cascade, turbines: int) -> Work:
+    down, across = zeros(2, padded(turbines)) + np.nan
+    _, sectors, speeds = model.frequency.shape
+    frequency = zeros(turbines + 1, sectors, speeds) if len(model.atlas.points) else model.frequency
+    at, order = 2 * speeds * np.arange(turbines), np.arange(turbines)
+    return Work(down, across, at, order, zeros(3, speeds), np.zeros((3, sectors)), frequency)
+
+
+@inner
+def _localise(model: Cascade, work: Work, row: int, x: float, y: float) -> None:
+    if len(model.atlas.points):
+        climate_at(model.atlas, x, y, work.climate)
+        bin_frequencies(work.climate, model.bin_edges_ms, work.frequency[row])
+
+
+@inner
+def _place(model: Cascade, work: Work, d: int, i: int, x: float, y: float) -> None:
+    work.down[i] = -x * model.sin[d] - y * model.cos[d]
+    work.across[i] = x * model.cos[d] - y * model.sin[d]
+
+
+@inner
+def _solve(model: Cascade, work: Work, sources: Floats, d: int, i: int, row: int) -> float:
+    """Write turbine i's own source terms, given all upwind ones, and return its mean kW from direction d."""
+    wake, speeds, values = model.wake, len(model.speeds_ms), work.values
+    for block in range(0, speeds, LANES):
+        store(values, block, splat(0.0))
+    for first in range(0, len(work.down), LANES):
+        down, across = work.down[i] - load(work.down, first), absolute(work.across[i] - load(work.across, first))
+        upwind = reached(wake, down, across)
+        left = bits(upwind)
+        if not left:
+            continue
+        # With the rotor's radius the cone is the same at every speed, and is worked out once.
+        one_cone = wake.kind == JENSEN and wake.expand_up_to_ct == 0
+        cone = squared(wake, down, across, splat(1.0), splat(wake.diameter_m / 2), upwind) if one_cone else down
+        while left:
+            n = lowest_bit(left)
+            left &= left - 1
+            at, s, c = work.at[first + n], splat(lane(down, n)), splat(lane(across, n))
+            for block in range(0, speeds, LANES):
+                strength = load(sources, at + block)
+                if one_cone:
+                    value = strength * strength * lane(cone, n)
+                else:
+                    value = squared(wake, s, c, strength, load(sources, at + speeds + block), s > 0.0)
+                store(values, block, load(values, block) + value)
+    for block in range(0, speeds, LANES):
+        store(values, block, load(model.speeds_ms, block) * maximum(1.0 - sqrt(load(values, block)), 0.0))
+    for s in range(speeds):
+        u, c = values[0, s], model.curves
+        p = np.uint64(model.bucket[np.uint64(np.int64(u * _BUCKETS_PER_MS))])
+        while u >= model.upper_ms[p]:
+            p += np.uint64(1)
+        values[1, s] = c[p, 0] + u * (c[p, 1] + u * (c[p, 2] + u * c[p, 3]))
+        values[2, s] = c[p, 4] + u * c[p, 5]
+    power = splat(0.0)
+    weights = ((row if len(model.atlas.points) else 0) * work.frequency.shape[1] + model.sector[d]) * speeds
+    for block in range(0, speeds, LANES):
+        power = power + load(values, speeds + block) * load(work.frequency, weights + block)
+        strength, width = source(wake, maximum(load(values, 2 * speeds + block), 0.0))
+        store(sources, work.at[i] + block, strength)
+        store(sources, work.at[i] + speeds + block, width)
+    return model.share[d] * total(power)
+
+
+@kernel
+def _sweep(model: Cascade, work: Work, xy: Floats, sources: Floats, power: Floats, first: int, last: int) -> None:
+    """power[d, i] for the directions first to last. `sources` is (directions or 1, turbines, 2, S)."""
+    order = work.order
+    for i in range(len(xy)):
+        _localise(model, work, i, xy[i, 0], xy[i, 1])
+    for d in range(first, last):
+        for i in range(len(xy)):
+            _place(model, work, d, i, xy[i, 0], xy[i, 1])
+            work.at[i] = ((d % len(sources)) * len(xy) + i) * 2 * len(model.speeds_ms)
+        for n in range(1, len(xy)):  # insertion sort: the last direction's order is nearly right
+            i, place = order[n], n
+            while place and work.down[order[place - 1]] > work.down[i]:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = i
+        for i in order:
+            power[d, i] = _solve(model, work, sources, d, i, i)
+
+
+def cascade_power_kw(model: Cascade, xy: Floats) -> Floats:
+    """The mean power of each turbine: (layouts, turbines, 2) to (layouts, turbines)."""
+    turbines, directions = xy.shape[1], len(model.sin)
+    direction_ns = turbines * (100.0 + turbines)
+
+    def one(layout: Floats, ns_each: float) -> Floats:
+        power = np.empty((directions, turbines))
+
+        def part(first: int, last: int) -> None:
+            sources = zeros(1, turbines, 2, len(model.speeds_ms))
+            _sweep(model, _work(model, turbines), layout, sources, power, first, last)
+
+        spread(part, directions, ns_each)
+        return power.sum(axis=0)
+
+    if len(xy) == 1:
+        return one(xy[0], direction_ns)[None]
+    power_kw = np.empty(xy.shape[:2])
+
+    def several(start: int, stop: int) -> None:
+        for n in range(start, stop):
+            power_kw[n] = one(xy[n], 0.0)
+
+    spread(several, len(xy), direction_ns * directions)
+    return power_kw
+
+
+class CascadeState(NamedTuple):
+    """A layout whose turbines move one at a time. A trial writes to the side of `sources` that is not in use."""
+
+    model: Cascade
+    work: Work
+    sources: Floats  # (2 * directions, turbines, 2, S)
+    side: NDArray[np.uint8]  # (directions, turbines)
+    power: Floats  # (2 * directions, turbines)
+    pending: NDArray[np.bool_]  # (turbines, padded)
+    solved: Integers  # direction * turbines + turbine, for each that the trial solved again
+    count: Integers  # (1,): how many
+    power_kw: Floats  # (2,): now, and after the trial
+
+
+def cascade_state(model: Cascade, turbines: int) -> CascadeState:
+    directions = len(model.sin)
+    return CascadeState(
+        model,
+        _work(model, turbines),
+        zeros(2 * directions, turbines, 2, len(model.speeds_ms)),
+        np.zeros((directions, turbines), dtype=np.uint8),
+        np.zeros((2 * directions, turbines)),
+        np.zeros(padded(turbines), dtype=np.bool_),
+        np.zeros(directions * turbines, dtype=np.int64),
+        np.zeros(1, dtype=np.int64),
+        np.zeros(2),
+    )
+
+
+def cascade_reset(state: CascadeState, xy: Floats) -> float:
+    """Start from the layout xy, (turbines, 2); returns the farm's mean kW."""
+    directions = len(state.side)
+    state.side.fill(0)
+    _sweep(state.model, state.work, xy, state.sources, state.power, 0, directions)
+    state.power_kw[0] = state.power[:directions].sum()
+    return float(state.power_kw[0])
+
+
+@inner
+def _queue_waked(state: CascadeState, i: int, queued: int) -> int:
+    """Add the turbines in the wake of turbine i to work.order[:queued]."""
+    work = state.work
+    for first in range(0, len(work.down), LANES):
+        down, across = load(work.down, first) - work.down[i], absolute(load(work.across, first) - work.across[i])
+        left = bits(reached(state.model.wake, down, across))
+        while left:
+            j = first + lowest_bit(left)
+            left &= left - 1
+            if not state.pending[j]:
+                state.pending[j] = True
+                work.order[queued] = j
+                queued += 1
+    return queued
+
+
+@kernel
+def cascade_try(state: CascadeState, xy: Floats, k: int, x: float, y: float) -> float:
+    """The farm's mean kW if turbine k stood at (x, y). Only what lies downstream of either place is solved again."""
+    model, work, turbines = state.model, state.work, len(xy)
+    directions, size = len(model.sin), 2 * len(model.speeds_ms)
+    _localise(model, work, turbines, x, y)
+    count, gain = 0, 0.0
+    for d in range(directions):
+        for i in range(turbines):
+            _place(model, work, d, i, xy[i, 0], xy[i, 1])
+            work.at[i] = ((state.side[d, i] * directions + d) * turbines + i) * size
+        work.order[0], state.pending[k] = k, True
+        queued = _queue_waked(state, k, 1)
+        _place(model, work, d, k, x, y)
+        while queued:
+            first, least = 0, math.inf
+            for n in range(queued):
+                if work.down[work.order[n]] < least:
+                    first, least = n, work.down[work.order[n]]
+            i = work.order[first]
+            queued -= 1
+            work.order[first], state.pending[i] = work.order[queued], False
+            used, spare = state.side[d, i] * directions + d, (1 - state.side[d, i]) * directions + d
+            work.at[i] = (spare * turbines + i) * size
+            state.power[spare, i] = _solve(model, work, state.sources, d, i, turbines if i == k else i)
+            gain += state.power[spare, i] - state.power[used, i]
+            state.solved[count] = d * turbines + i
+            count += 1
+            queued = _queue_waked(state, i, queued)
+    for i in range(turbines):
+        work.order[i] = i
+    state.count[0] = count
+    state.power_kw[1] = state.power_kw[0] + gain
+    return state.power_kw[1]
+
+
+@kernel
+def cascade_accept(state: CascadeState, k: int, x: float, y: float) -> None:
+    """Keep the move that was tried last."""
+    for n in range(state.count[0]):
+        state.side[divmod(state.solved[n], state.side.shape[1])] ^= 1
+    _localise(state.model, state.work, k, x, y)
+    state.power_kw[0] = state.power_kw[1]

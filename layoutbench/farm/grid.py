@@ -1,0 +1,60 @@
+"""A regular grid of cells. Cell 0 is in the north-west corner, and cells are counted row by row."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from layoutbench.farm.spec import MAX_CELLS, Count, Floats, Positive, Spec
+
+FREE, SOFT, HARD = ".", "s", "x"
+TOLERANCE_M = 1e-6
+
+
+class Grid(Spec):
+    """`origin` is the south-west corner. `zones` has a line a row, north first: . free, s penalised, x forbidden."""
+
+    rows: Count
+    columns: Count
+    cell_m: Positive
+    origin: tuple[float, float] = (0.0, 0.0)
+    zones: str | None = None
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        if self.cells > MAX_CELLS:
+            raise ValueError(f"{self.rows} x {self.columns} cells pass the limit of {MAX_CELLS:,}; use larger cells")
+        if self.zones is not None:
+            lines = self._lines()
+            if len(lines) != self.rows or any(len(line) != self.columns for line in lines):
+                raise ValueError(f"zones must have {self.rows} lines of {self.columns} marks")
+            if odd := set("".join(lines)) - {FREE, SOFT, HARD}:
+                raise ValueError(f"zones holds {min(odd)!r}; use . for free, s for penalised and x for forbidden cells")
+            if self.marked(HARD).all():
+                raise ValueError("zones forbids every cell")
+        return self
+
+    def _lines(self) -> list[str]:
+        lines = ("".join(line.split()) for line in (self.zones or "").lower().replace("/", "\n").splitlines())
+        return [line for line in lines if line]
+
+    @property
+    def cells(self) -> int:
+        return self.rows * self.columns
+
+    def marked(self, mark: str) -> NDArray[np.bool_]:
+        """Which cells carry a mark, (cells,)."""
+        return np.array(list("".join(self._lines()) or FREE * self.cells)) == mark
+
+    def centres(self) -> Floats:
+        """(cells, 2)"""
+        row, column = np.divmod(np.arange(self.cells), self.columns)
+        return np.column_stack([column + 0.5, self.rows - row - 0.5]) * self.cell_m + self.origin
+
+    def cell_of(self, xy: Floats) -> NDArray[np.int64]:
+        """The cell whose centre each point stands on, or -1."""
+        place = (xy - self.origin) / self.cell_m - 0.5
+        nearest = np.clip(np.round(place), 0, [self.columns - 1, self.rows - 1])
+        on = (np.abs(place - nearest) * self.cell_m <= TOLERANCE_M).all(axis=1)
+        return np.where(on, (self.rows - 1 - nearest[:, 1]) * self.columns + nearest[:, 0], -1).astype(np.int64)

@@ -1,0 +1,298 @@
+"""Turbines at any coordinates, with a constant Ct and one wind climate: full, incremental, and the gradient.
+
+Opposite directions form one axis and share one deficit, since the two turbines of a pair only swap roles. A vector
+holds eight axes. With A axes (padded), a turbine's row of 2A values is its forward directions, then the opposite ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from layoutbench.farm.deficit import Deficit, reached, source, squared
+from layoutbench.farm.jit import inner, kernel, spread
+from layoutbench.farm.response import Curves, Response, block_power, block_slope, response
+from layoutbench.farm.rose import Rose
+from layoutbench.farm.simd import (
+    LANES,
+    Vec,
+    absolute,
+    bits,
+    fma,
+    load,
+    maximum,
+    padded,
+    splat,
+    sqrt,
+    store,
+    total,
+    where,
+    zeros,
+)
+from layoutbench.farm.spec import Floats
+
+_MAX_STORED_PAIRS = 20_000_000  # 160 MB; beyond it a move computes the old deficits again
+
+
+class Pairwise(NamedTuple):
+    wake: Deficit
+    ct: float
+    sin: Floats  # (A,)
+    cos: Floats
+    response: Response  # over 2A directions
+
+
+def pairwise_model(wake: Deficit, ct: float, rose: Rose, curves: Curves) -> Pairwise:
+    degrees = (rose.directions_deg + 1e-10) % 360  # so that 179.99999999999997 pairs with 0
+    _, first, axis = np.unique(np.round(degrees % 180, 8), return_index=True, return_inverse=True)
+    count = padded(len(first))
+    sin, cos = zeros(2, count)  # in the padding s = 0, which wakes nobody
+    angle = np.radians(rose.directions_deg[first] - 180 * (degrees[first] >= 180))
+    sin[: len(first)], cos[: len(first)] = np.sin(angle), np.cos(angle)
+    curve, share = np.zeros(2 * count, dtype=np.int64), np.zeros(2 * count)
+    column = axis + count * (degrees >= 180)
+    curve[column], share[column] = rose.sector, rose.share
+    return Pairwise(wake, ct, sin, cos, response(curves, curve, share))
+
+
+@inner
+def _pair(wake: Deficit, strength: Vec, width: Vec, dx: float, dy: float, sin: Vec, cos: Vec) -> tuple[Vec, bool]:
+    """d^2 between a turbine and one that stands (dx, dy) from it, and whether any is not 0.
+
+    It is positive where the latter is waked in the axis's forward direction, and negative in the opposite one.
+    """
+    s = fma(sin, -dx, cos * -dy)
+    down, across = absolute(s), absolute(fma(cos, dx, sin * -dy))
+    live = reached(wake, down, across)
+    if not bits(live):
+        return splat(0.0), False
+    value = squared(wake, down, across, strength, width, live)
+    return where(s > 0.0, value, 0.0 - value), True
+
+
+@kernel
+def _sum_squares(model: Pairwise, xy: Floats, squares: Floats, first: int, last: int) -> None:
+    """squares[i, d] = sum_j d_ij^2 for the blocks of axes first to last. xy is (turbines, 2), squares (turbines, 2A)."""
+    wake, axes = model.wake, len(model.sin)
+    strength, width = source(wake, splat(model.ct))
+    for block in range(first * LANES, last * LANES, LANES):
+        sin, cos = load(model.sin, block), load(model.cos, block)
+        for j in range(len(xy)):
+            forward = backward = splat(0.0)
+            x, y = xy[j, 0], xy[j, 1]
+            for i in range(j):
+                value, waked = _pair(wake, strength, width, xy[i, 0] - x, xy[i, 1] - y, sin, cos)
+                if waked:
+                    ahead, behind = maximum(value, 0.0), maximum(0.0 - value, 0.0)
+                    at = 2 * axes * i + block
+                    store(squares, at, load(squares, at) + ahead)
+                    store(squares, at + axes, load(squares, at + axes) + behind)
+                    forward, backward = forward + behind, backward + ahead
+            store(squares, 2 * axes * j + block, forward)
+            store(squares, 2 * axes * j + block + axes, backward)
+
+
+@kernel
+def _sum_power(r: Response, squares: Floats, power_kw: Floats) -> None:
+    row = len(r.share)
+    for i in range(len(power_kw)):
+        power = splat(0.0)
+        for block in range(0, row, LANES):
+            power = power + block_power(r, block, load(squares, row * i + block))
+        power_kw[i] = total(power)
+
+
+@kernel
+def _batch(model: Pairwise, xy: Floats, squares: Floats, power_kw: Floats) -> None:
+    for layout in range(len(xy)):
+        _sum_squares(model, xy[layout], squares, 0, len(model.sin) // LANES)
+        _sum_power(model.response, squares, power_kw[layout])
+
+
+def pairwise_power_kw(model: Pairwise, xy: Floats) -> Floats:
+    """The mean power of each turbine: (layouts, turbines, 2) to (layouts, turbines)."""
+    layouts, turbines, axes = xy.shape[0], xy.shape[1], len(model.sin)
+    power_kw = np.empty((layouts, turbines))
+    block_ns = 4.0 * turbines**2
+    if layouts == 1 and axes > LANES:
+        squares = zeros(turbines, 2 * axes)
+        spread(lambda first, last: _sum_squares(model, xy[0], squares, first, last), axes // LANES, block_ns)
+        _sum_power(model.response, squares, power_kw[0])
+    else:
+
+        def part(start: int, stop: int) -> None:
+            _batch(model, xy[start:stop], zeros(turbines, 2 * axes), power_kw[start:stop])
+
+        spread(part, layouts, block_ns * axes / LANES)
+    return power_kw
+
+
+@kernel
+def _gradient(model: Pairwise, xy: Floats, squares: Floats, lanes: Floats) -> None:
+    """For v = A^2 exp(-c^2 / sigma^2), A = 1 - sqrt(1 - q), q = Ct D^2 / (8 sigma^2):
+    dv/dc = -2 c v / sigma^2 and dv/ds = 2 k v (c^2 / sigma^2 - (2 - A) / (1 - A)) / sigma.
+
+    `squares` is overwritten by dP/dv; `lanes` (turbines, 2, 8) sums to the gradient.
+    """
+    wake, axes = model.wake, len(model.sin)
+    strength, width = source(wake, splat(model.ct))
+    for at in range(0, squares.size, LANES):
+        store(squares, at, block_slope(model.response, at % (2 * axes), load(squares, at)))
+    for block in range(0, axes, LANES):
+        sin, cos = load(model.sin, block), load(model.cos, block)
+        for j in range(len(xy)):
+            east = north = splat(0.0)
+            for i in range(j):
+                dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
+                value, waked = _pair(wake, strength, width, dx, dy, sin, cos)
+                if not waked:
+                    continue
+                s, c = fma(sin, -dx, cos * -dy), fma(cos, dx, sin * -dy)
+                inverse = 1.0 / fma(absolute(s), wake.k, width)
+                root = sqrt(maximum(1.0 - strength * inverse * inverse, 0.0))
+                own, other = 2 * axes * i + block, 2 * axes * j + block
+                ahead = load(squares, own) + load(squares, other + axes)
+                behind = load(squares, own + axes) + load(squares, other)
+                scale = 2.0 * inverse * where(s > 0.0, ahead, behind)
+                fading = where(root > 0.0, (1.0 + root) / root, 0.0)
+                by_s = scale * value * wake.k * (c * c * inverse * inverse - fading)
+                by_c = (0.0 - scale) * absolute(value) * c * inverse
+                by_x, by_y = by_c * cos - by_s * sin, 0.0 - by_c * sin - by_s * cos
+                store(lanes, 2 * LANES * i, load(lanes, 2 * LANES * i) + by_x)
+                store(lanes, 2 * LANES * i + LANES, load(lanes, 2 * LANES * i + LANES) + by_y)
+                east, north = east + by_x, north + by_y
+            store(lanes, 2 * LANES * j, load(lanes, 2 * LANES * j) - east)
+            store(lanes, 2 * LANES * j + LANES, load(lanes, 2 * LANES * j + LANES) - north)
+
+
+def pairwise_gradient(model: Pairwise, xy: Floats) -> tuple[float, Floats]:
+    """The farm's mean kW under a Gaussian wake, and its derivative by each coordinate, (turbines, 2)."""
+    squares, lanes, power_kw = zeros(len(xy), 2 * len(model.sin)), zeros(len(xy), 2, LANES), np.empty(len(xy))
+    _sum_squares(model, xy, squares, 0, len(model.sin) // LANES)
+    _sum_power(model.response, squares, power_kw)
+    _gradient(model, xy, squares, lanes)
+    return float(power_kw.sum()), lanes.sum(axis=-1)
+
+
+class PairwiseState(NamedTuple):
+    """A layout whose turbines move one at a time."""
+
+    model: Pairwise
+    squares: Floats  # (turbines, 2A)
+    error: Floats  # what rounding took from `squares`; the root would magnify it once a wake is taken away again
+    power: Floats  # (turbines, 2A)
+    pairs: Floats  # (turbines, turbines, A): _pair from the first to the second; empty if too large
+    old: Floats  # (turbines, A): the moving turbine's pairs, where `pairs` is empty
+    new: Floats  # (turbines, A): the same at the place on trial
+    own: Floats  # (2A,): its squares there
+    power_kw: Floats  # (1,)
+
+
+def pairwise_state(model: Pairwise, turbines: int) -> PairwiseState:
+    axes = len(model.sin)
+    stored = turbines if turbines**2 * axes <= _MAX_STORED_PAIRS else 0
+    rows, pairs = zeros(3, turbines, 2 * axes), zeros(stored, turbines, axes)
+    return PairwiseState(model, rows[0], rows[1], rows[2], pairs, *zeros(2, turbines, axes), zeros(2 * axes), zeros(1))
+
+
+@kernel
+def _pairs_at(model: Pairwise, xy: Floats, k: int, x: float, y: float, row: Floats, own: Floats) -> None:
+    """The pairs of turbine k if it stood at (x, y), and its own squares."""
+    wake, axes = model.wake, len(model.sin)
+    strength, width = source(wake, splat(model.ct))
+    for block in range(0, axes, LANES):
+        sin, cos = load(model.sin, block), load(model.cos, block)
+        forward = backward = splat(0.0)
+        for i in range(len(xy)):
+            dx, dy = (0.0, 0.0) if i == k else (xy[i, 0] - x, xy[i, 1] - y)
+            value, _ = _pair(wake, strength, width, dx, dy, sin, cos)
+            store(row, axes * i + block, value)
+            forward, backward = forward + maximum(0.0 - value, 0.0), backward + maximum(value, 0.0)
+        store(own, block, forward)
+        store(own, axes + block, backward)
+
+
+@inner
+def _add_exactly(state: PairwiseState, at: int, value: Vec) -> None:
+    """Knuth's two-sum, twice: squares + error stays exact, and squares stays its rounding."""
+    before = load(state.squares, at)
+    rough = before + value
+    part = rough - before
+    error = load(state.error, at) + ((before - (rough - part)) + (value - part))
+    after = rough + error
+    part = after - rough
+    store(state.squares, at, after)
+    store(state.error, at, (rough - (after - part)) + (error - part))
+
+
+@inner
+def _refresh(state: PairwiseState, at: int, block: int) -> Vec:
+    """Bring eight powers up to date with their squares; returns their change."""
+    power = block_power(state.model.response, block, load(state.squares, at))
+    change = power - load(state.power, at)
+    store(state.power, at, power)
+    return change
+
+
+@kernel
+def pairwise_reset(state: PairwiseState, xy: Floats) -> float:
+    """Start from the layout xy, (turbines, 2); returns the farm's mean kW."""
+    axes, power = len(state.model.sin), splat(0.0)
+    for k in range(len(xy)):
+        row = state.pairs[k] if len(state.pairs) else state.old
+        _pairs_at(state.model, xy, k, xy[k, 0], xy[k, 1], row, state.own)
+        for block in range(0, 2 * axes, LANES):
+            at, sign = 2 * axes * k + block, -1.0 if block < axes else 1.0
+            store(state.squares, at, splat(0.0))
+            store(state.error, at, splat(0.0))
+            for i in range(len(xy)):
+                _add_exactly(state, at, maximum(sign * load(row, axes * i + block % axes), 0.0))
+            _refresh(state, at, block)
+            power = power + load(state.power, at)
+    state.power_kw[0] = total(power)
+    return state.power_kw[0]
+
+
+@inner
+def pairwise_try(state: PairwiseState, xy: Floats, k: int, x: float, y: float) -> float:
+    """The farm's mean kW if turbine k stood at (x, y). Only its own pairs are computed."""
+    model, axes, r = state.model, len(state.model.sin), state.model.response
+    if not len(state.pairs):
+        _pairs_at(model, xy, k, xy[k, 0], xy[k, 1], state.old, state.own)
+    before = state.pairs[k] if len(state.pairs) else state.old
+    _pairs_at(model, xy, k, x, y, state.new, state.own)
+    change = splat(0.0)
+    for i in range(len(xy)):
+        for block in range(0, axes, LANES):
+            old, new = load(before, axes * i + block), load(state.new, axes * i + block)
+            if bits(old != new):
+                at = 2 * axes * i + block
+                ahead = load(state.squares, at) - maximum(old, 0.0) + maximum(new, 0.0)
+                behind = load(state.squares, at + axes) - maximum(0.0 - old, 0.0) + maximum(0.0 - new, 0.0)
+                gain = block_power(r, block, ahead) - load(state.power, at)
+                change = change + (gain + (block_power(r, axes + block, behind) - load(state.power, at + axes)))
+    for block in range(0, 2 * axes, LANES):
+        change = change + (block_power(r, block, load(state.own, block)) - load(state.power, 2 * axes * k + block))
+    return state.power_kw[0] + total(change)
+
+
+@kernel
+def pairwise_accept(state: PairwiseState, k: int) -> None:
+    """Keep the move of turbine k that was tried last."""
+    axes, stored, change = len(state.model.sin), len(state.pairs), splat(0.0)
+    before = state.pairs[k] if stored else state.old
+    for i in range(len(before)):
+        for block in range(0, axes, LANES):
+            old, new = load(before, axes * i + block), load(state.new, axes * i + block)
+            if bits(old != new):
+                for side in range(2):
+                    sign, column = 1.0 - 2 * side, side * axes + block
+                    for turbine, facing in ((i, sign), (k, -sign)):
+                        _add_exactly(state, 2 * axes * turbine + column, 0.0 - maximum(facing * old, 0.0))
+                        _add_exactly(state, 2 * axes * turbine + column, maximum(facing * new, 0.0))
+                    change = change + _refresh(state, 2 * axes * i + column, column)
+                if stored:
+                    store(before, axes * i + block, new)
+                    store(state.pairs, axes * (stored * i + k) + block, 0.0 - new)
+    for column in range(0, 2 * axes, LANES):
+        change = change + _refresh(state, 2 * axes * k + column, column)
+    state.power_kw[0] += total(change)

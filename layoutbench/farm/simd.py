@@ -1,0 +1,222 @@
+"""Eight doubles as one value inside kernels.
+
+The loops over directions are too short, and `exp` too opaque, for LLVM to vectorise them unaided. So the kernels say
+it outright: a `Vec` takes + - * / and comparisons, with another Vec or a number. LLVM maps it to whatever vector
+unit the machine has. The functions on vectors work only in compiled code.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+Vec = Any
+LANES = 8
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+
+
+class _Lanes(types.Type):
+    pass
+
+
+_VEC, _MASK = _Lanes("Vec"), _Lanes("Mask")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == _VEC else _FLAGS)
+
+
+def padded(count: int) -> int:
+    """`count` rounded up to whole vectors."""
+    return -(-count // LANES) * LANES
+
+
+def zeros(*shape: int) -> NDArray[np.float64]:
+    """A work array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    block = np.zeros(size + LANES)
+    start = -block.__array_interface__["data"][0] // 8 % LANES
+    return block[start : start + size].reshape(shape)
+
+
+def _all(value: float) -> Any:
+    return ir.Constant(_DOUBLES, [value] * LANES)
+
+
+def _vectors(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    """The arguments, with each number repeated over the lanes."""
+
+    def widen(value: Any, kind: Any) -> Any:
+        if isinstance(kind, _Lanes):
+            return value
+        first = builder.insert_element(_all(0.0), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES))
+
+    return [widen(value, kind) for value, kind in zip(args, signature.args, strict=True)]
+
+
+def _llvm(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(args))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), args)
+
+
+def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, signature, args: emit(builder, *_vectors(context, builder, signature, args))
+
+
+def _define(symbol: Any, operand: Any, result: Any, emit: Callable[..., Any]) -> None:
+    type_callable(symbol)(lambda context: lambda a, b: result if operand in (a, b) else None)
+    for pair in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+        lower_builtin(symbol, *pair)(_lanewise(emit))
+
+
+_define(operator.add, _VEC, _VEC, lambda builder, a, b: builder.fadd(a, b))
+_define(operator.sub, _VEC, _VEC, lambda builder, a, b: builder.fsub(a, b))
+_define(operator.mul, _VEC, _VEC, lambda builder, a, b: builder.fmul(a, b))
+_define(operator.truediv, _VEC, _VEC, lambda builder, a, b: builder.fdiv(a, b))
+_define(operator.lt, _VEC, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define(operator.gt, _VEC, _MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define(operator.ne, _VEC, _MASK, lambda builder, a, b: builder.fcmp_ordered("!=", a, b))
+_define(operator.and_, _MASK, _MASK, lambda builder, a, b: builder.and_(a, b))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), _DOUBLES.as_pointer())
+
+
+def _is_doubles(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+
+
+@intrinsic
+def load(typing: Any, array: Any, start: Any) -> Any:
+    """array.flat[start : start + 8], of a C-contiguous array of doubles."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return (_VEC(array, types.intp), emit) if _is_doubles(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """array.flat[start : start + 8] = value"""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+
+    return (types.void(array, types.intp, _VEC), emit) if _is_doubles(array) else None
+
+
+@intrinsic
+def splat(typing: Any, a: Any) -> Any:
+    return _VEC(a), _lanewise(lambda builder, a: a)
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    return _VEC(a), _lanewise(lambda builder, a: _llvm(builder, "sqrt", a))
+
+
+@intrinsic
+def absolute(typing: Any, a: Any) -> Any:
+    return _VEC(a), _lanewise(lambda builder, a: _llvm(builder, "fabs", a))
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c"""
+    return _VEC(a, b, c), _lanewise(lambda builder, a, b, c: _llvm(builder, "fmuladd", a, b, c))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
+    return _VEC(mask, a, b), _lanewise(lambda builder, mask, a, b: builder.select(mask, a, b))
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    return _VEC(a, b), _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    return _VEC(a, b), _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+@intrinsic
+def bits(typing: Any, mask: Any) -> Any:
+    """A mask as an integer, lane 0 in the lowest bit. It is 0 when no lane is set."""
+    return types.intp(mask), _lanewise(lambda b, mask: b.zext(b.bitcast(mask, ir.IntType(LANES)), cgutils.intp_t))
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit integer."""
+    return types.int64(word), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def bit_count(typing: Any, word: Any) -> Any:
+    return types.int64(word), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def lane(typing: Any, a: Any, index: Any) -> Any:
+    return types.float64(a, types.intp), lambda context, builder, signature, args: builder.extract_element(*args)
+
+
+@intrinsic
+def with_lane(typing: Any, a: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.insert_element(args[0], args[2], args[1])
+
+    return _VEC(a, types.intp, types.float64), emit
+
+
+@intrinsic
+def total(typing: Any, a: Any) -> Any:
+    """The sum of the lanes, in a fixed order."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        for half in (4, 2, 1):
+            upper = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [(i + half) % LANES for i in range(LANES)])
+            a = builder.fadd(a, builder.shuffle_vector(a, a, upper))
+        return builder.extract_element(a, ir.IntType(32)(0))
+
+    return types.float64(a), _lanewise(emit)
+
+
+@intrinsic
+def exp(typing: Any, a: Any) -> Any:
+    """e^a for |a| < 700, within 3e-13: a = n ln 2 + r, and e^a = 2^n times a Taylor polynomial in r."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        def madd(x: Any, y: Any, z: Any) -> Any:
+            return _llvm(builder, "fmuladd", x, y, z)
+
+        # Adding 1.5 x 2^52 rounds to a whole number and leaves it in the low bits.
+        shifted = madd(a, _all(1 / math.log(2)), _all(1.5 * 2**52))
+        r = madd(builder.fsub(shifted, _all(1.5 * 2**52)), _all(-math.log(2)), a)
+        terms = [_all(1 / math.factorial(n)) for n in range(11)]
+        while len(terms) > 1:  # Estrin's scheme: a short chain of dependent operations
+            terms = [
+                madd(terms[n + 1], r, terms[n]) if n + 1 < len(terms) else terms[n] for n in range(0, len(terms), 2)
+            ]
+            r = builder.fmul(r, r)
+        exponent = builder.shl(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * LANES))
+        return builder.bitcast(builder.add(builder.bitcast(terms[0], _INTEGERS), exponent), _DOUBLES)
+
+    return _VEC(a), _lanewise(emit)

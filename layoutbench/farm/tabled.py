@@ -1,0 +1,276 @@
+"""Turbines on a grid, with a constant Ct: every deficit is looked up. Full and incremental evaluation.
+
+A pair's deficits depend only on its offset, so the table has (2 rows - 1)(2 columns - 1) short lists however many
+turbines there are. Small grids also list, for each cell, all that it wakes, which saves the search for pairs.
+Indices are unsigned, which spares each access numba's test for a negative one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutbench.errors import InputError
+from layoutbench.farm.deficit import Deficit, squared_deficits
+from layoutbench.farm.grid import Grid
+from layoutbench.farm.jit import inner, kernel, spread
+from layoutbench.farm.response import Response, block_power, direction_power
+from layoutbench.farm.simd import LANES, load, splat, total, zeros
+from layoutbench.farm.spec import Floats
+
+Bits = NDArray[np.bool_]
+Indices = NDArray[np.uint32]
+_MAX_ENTRIES = 20_000_000
+_MAX_LISTED = 150_000  # lists by cell pay while they fit the processor's cache
+_U = np.uint64
+
+
+class Lists(NamedTuple):
+    """List n is target[start[n]:stop[n]], with the squared deficits value[start[n]:stop[n]]."""
+
+    start: Indices
+    stop: Indices
+    target: Indices
+    value: Floats
+
+
+class Tabled(NamedTuple):
+    code: NDArray[np.int64]  # (cells,): the offset of cell i from cell j is code[i] - code[j] + centre
+    centre: int
+    by_offset: Lists  # targets are directions; each list is padded with zeros to an even length of at least 2
+    by_cell: Lists  # targets are cell * directions + direction; empty for a large grid
+    response: Response
+
+
+def tabled_model(wake: Deficit, ct: float, grid: Grid, directions_deg: Floats, response: Response) -> Tabled:
+    down, right = np.mgrid[1 - grid.rows : grid.rows, 1 - grid.columns : grid.columns]
+    found, entries = [], 0
+    for d, direction in enumerate(directions_deg):
+        squares = squared_deficits(wake, ct, right * grid.cell_m, -down * grid.cell_m, direction).ravel()
+        waked = np.flatnonzero(squares)
+        found.append((waked, np.full(len(waked), d), squares[waked]))
+        if (entries := entries + len(waked)) > _MAX_ENTRIES:
+            raise InputError(f"the grid has over {_MAX_ENTRIES:,} wakes to store; use larger cells or wind.step_deg")
+    offset, direction, value = (np.concatenate(column) for column in zip(*found, strict=True))
+    order = np.argsort(offset, kind="stable")
+    offset, direction, value = offset[order], direction[order], value[order]
+
+    count = np.bincount(offset, minlength=down.size)
+    room = np.maximum(2, count + count % 2)
+    start = np.cumsum(room) - room
+    slot = start[offset] + np.arange(len(offset)) - (np.cumsum(count) - count)[offset]
+    target, padded_value = np.arange(room.sum()) % len(directions_deg), np.zeros(room.sum())
+    target[slot], padded_value[slot] = direction, value
+
+    row, column = np.divmod(np.arange(grid.cells), grid.columns)
+    by_cell = _lists(*np.zeros((4, 0)))
+    if ((grid.rows - abs(down)) * (grid.columns - abs(right))).ravel() @ count <= _MAX_LISTED:
+        to_row, to_column = row[:, None] + down.ravel()[offset], column[:, None] + right.ravel()[offset]
+        on = (to_row >= 0) & (to_row < grid.rows) & (to_column >= 0) & (to_column < grid.columns)
+        stop = np.cumsum(on.sum(axis=1))
+        cell_target = ((to_row * grid.columns + to_column) * len(directions_deg) + direction)[on]
+        by_cell = _lists(stop - on.sum(axis=1), stop, cell_target, np.broadcast_to(value, on.shape)[on])
+    by_offset = _lists(start, start + count, target, padded_value)
+    return Tabled(row * down.shape[1] + column, down.size // 2, by_offset, by_cell, response)
+
+
+def _lists(start: np.ndarray, stop: np.ndarray, target: np.ndarray, value: Floats) -> Lists:
+    return Lists(start.astype(np.uint32), stop.astype(np.uint32), target.astype(np.uint32), value)
+
+
+@inner
+def _row_power(r: Response, cell: int, squares: Floats, at: int) -> float:
+    """The mean kW of a turbine whose squared deficits, by direction, start at squares[at]."""
+    directions = len(r.share)
+    whole = 0 if r.stride else directions - directions % LANES
+    power = 0.0
+    if whole:
+        lanes = splat(0.0)
+        for block in range(0, whole, LANES):
+            lanes = lanes + block_power(r, block, load(squares, at + block))
+        power = total(lanes)
+    for d in range(whole, directions):
+        power += direction_power(r, cell, d, squares[_U(at + d)])
+    return power
+
+
+@kernel
+def _batch(model: Tabled, bits: Bits, cells: Indices, squares: Floats, each_kw: Floats, power_kw: Floats) -> None:
+    """power = sum_i sum_d R_d(1 - sqrt(sum_j d_ijd^2)). bits is (layouts, cells); each_kw is left with the last's."""
+    r, directions = model.response, len(model.response.share)
+    by_cell, by_offset = model.by_cell, model.by_offset
+    for layout in range(len(bits)):
+        count = 0
+        for cell in range(bits.shape[1]):
+            cells[_U(count)] = cell
+            count += bits[layout, cell]
+        if len(by_cell.start):
+            for at in range(len(squares)):
+                squares[at] = 0.0
+            for j in range(count):
+                for e in range(_U(by_cell.start[cells[j]]), _U(by_cell.stop[cells[j]])):
+                    squares[by_cell.target[e]] += by_cell.value[e]
+            for i in range(count):
+                each_kw[i] = _row_power(r, cells[i], squares, cells[i] * directions)
+        else:
+            for i in range(count):
+                for d in range(directions):
+                    squares[d] = 0.0
+                code = model.code[cells[i]] + model.centre
+                for j in range(count):
+                    offset = _U(code - model.code[cells[j]])
+                    e = _U(by_offset.start[offset])
+                    while True:  # two at a time: nearly always once, which the processor then predicts
+                        squares[by_offset.target[e]] += by_offset.value[e]
+                        squares[by_offset.target[e + _U(1)]] += by_offset.value[e + _U(1)]
+                        e += _U(2)
+                        if e >= by_offset.stop[offset]:
+                            break
+                each_kw[i] = _row_power(r, cells[i], squares, 0)
+        power = 0.0
+        for i in range(count):
+            power += each_kw[i]
+        power_kw[layout] = power
+
+
+def _run(model: Tabled, bits: Bits, power_kw: Floats) -> Floats:
+    cells, directions = len(model.code), len(model.response.share)
+    squares = np.empty(directions * (cells if len(model.by_cell.start) else 1))
+    each_kw = np.empty(cells)
+    _batch(model, bits, np.empty(cells + 1, dtype=np.uint32), squares, each_kw, power_kw)
+    return each_kw
+
+
+def tabled_power_kw(model: Tabled, bits: Bits) -> Floats:
+    """The mean power of each farm: (layouts, cells) to (layouts,)."""
+    power_kw = np.empty(len(bits))
+    listed = len(model.by_cell.start)
+    layout_ns = 0.2 * len(model.by_cell.value) if listed else 2.0 * np.count_nonzero(bits[:1]) ** 2
+    spread(lambda start, stop: _run(model, bits[start:stop], power_kw[start:stop]), len(bits), layout_ns)
+    return power_kw
+
+
+def tabled_each_kw(model: Tabled, bits: Bits) -> Floats:
+    """The mean power of each turbine of one layout, in the order of the cells."""
+    return _run(model, bits[None], np.empty(1))[: np.count_nonzero(bits)]
+
+
+class TabledState(NamedTuple):
+    """A layout whose cells change a few at a time. Sums are integers, so taking a wake away leaves no residue."""
+
+    model: Tabled
+    value: NDArray[np.int64]  # by_offset.value / unit
+    unit: float
+    squares: NDArray[np.int64]  # (cells * directions,), valid for turbines
+    power: Floats  # the same shape; 0 for an empty cell
+    change: NDArray[np.int64]  # the same shape: what the trial adds to squares
+    listed: Bits  # the same shape: whether the trial has touched it
+    touched: Indices  # those places
+    new_power: Floats  # their power after the trial
+    leaving: Bits  # (cells,)
+    count: NDArray[np.int64]  # (1,): how many were touched
+    power_kw: Floats  # (2,): now, and after the trial
+
+
+def tabled_state(model: Tabled) -> TabledState:
+    lists, cells = model.by_offset, len(model.code)
+    size = cells * len(model.response.share)
+    unit = max(np.bincount(lists.target, lists.value).max(), 1e-6) / 2.0**61
+    squares, change = np.zeros((2, size), dtype=np.int64)
+    return TabledState(
+        model,
+        np.round(lists.value / unit).astype(np.int64),
+        unit,
+        squares,
+        zeros(size),
+        change,
+        np.zeros(size, dtype=np.bool_),
+        np.zeros(size + 1, dtype=np.uint32),
+        zeros(size),
+        np.zeros(cells, dtype=np.bool_),
+        np.zeros(1, dtype=np.int64),
+        zeros(2),
+    )
+
+
+@inner
+def _touch(state: TabledState, at: int, count: int) -> int:
+    state.touched[_U(count)] = at
+    count += not state.listed[_U(at)]
+    state.listed[_U(at)] = True
+    return count
+
+
+@inner
+def _add_wake(state: TabledState, source: int, cell: int, sign: int, count: int) -> int:
+    model, lists = state.model, state.model.by_offset
+    offset = _U(model.code[_U(cell)] - model.code[_U(source)] + model.centre)
+    for e in range(_U(lists.start[offset]), _U(lists.stop[offset])):
+        at = cell * len(model.response.share) + lists.target[e]
+        state.change[_U(at)] += sign * state.value[e]
+        count = _touch(state, at, count)
+    return count
+
+
+@inner
+def tabled_try(state: TabledState, bits: Bits, cells: NDArray[np.int64], flips: NDArray[np.int64]) -> float:
+    """The farm's mean kW if the distinct cells `flips` changed. `bits` and `cells` say where turbines stand now."""
+    r, directions = state.model.response, len(state.model.response.share)
+    for n in range(state.count[0]):
+        state.change[state.touched[n]] = 0
+        state.listed[state.touched[n]] = False
+    count = 0
+    for cell in flips:
+        state.leaving[cell] = bits[cell]
+    for cell in flips:
+        sign = -1 if bits[cell] else 1
+        for other in cells:
+            count = _add_wake(state, cell, other, sign, count)
+        for d in range(directions):
+            count = _touch(state, cell * directions + d, count)
+        if sign > 0:
+            for d in range(directions):
+                state.squares[cell * directions + d] = 0
+            for other in cells:
+                if not state.leaving[_U(other)]:
+                    count = _add_wake(state, other, cell, 1, count)
+            for other in flips:
+                if not bits[other]:
+                    count = _add_wake(state, other, cell, 1, count)
+    gain = 0.0
+    for n in range(count):
+        at = state.touched[n]
+        cell = at // np.uint32(directions)
+        squares = (state.squares[at] + state.change[at]) * state.unit
+        power = direction_power(r, np.int64(cell), np.int64(at) - np.int64(cell) * directions, squares)
+        state.new_power[n] = 0.0 if state.leaving[cell] else power
+        gain += state.new_power[n] - state.power[at]
+    for cell in flips:
+        state.leaving[cell] = False
+    state.count[0] = count
+    state.power_kw[1] = state.power_kw[0] + gain
+    return state.power_kw[1]
+
+
+@inner
+def tabled_accept(state: TabledState) -> None:
+    """Keep the change that was tried last."""
+    for n in range(state.count[0]):
+        at = state.touched[n]
+        state.squares[at] += state.change[at]
+        state.power[at] = state.new_power[n]
+    state.power_kw[0] = state.power_kw[1]
+
+
+@kernel
+def _build(state: TabledState, nowhere: Bits, cells: NDArray[np.int64]) -> float:
+    power_kw = tabled_try(state, nowhere, cells[:0], cells)
+    tabled_accept(state)
+    return power_kw
+
+
+def tabled_reset(state: TabledState, bits: Bits) -> float:
+    """Start from a layout; returns the farm's mean kW."""
+    state.power.fill(0.0)
+    state.power_kw.fill(0.0)
+    return _build(state, np.zeros_like(bits), np.flatnonzero(bits))

@@ -1,0 +1,1 @@
+"""Studies: their spec, the runner, and the store of runs."""

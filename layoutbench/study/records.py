@@ -1,0 +1,126 @@
+"""What a study stores, and what a report reads. All values are in natural units.
+
+These are the stored format. A later release must still open what an earlier one wrote, so a change to them needs a
+new FORMAT_VERSION and a migration in store.py.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from layoutbench.farm.spec import Array, Floats, Name, Spec
+
+FORMAT_VERSION = 1
+
+
+class Solution(Spec):
+    """One layout, scored by the full evaluator. For a problem that is no layout, `x` is its decision vector."""
+
+    objective: list[float]
+    x: Array
+    y: Array | None = None
+    turbines: int | None = None
+    power_kw: float | None = None
+    efficiency: float | None = None
+
+    @property
+    def xy(self) -> Floats:
+        assert self.y is not None
+        return np.column_stack([self.x, self.y])
+
+
+class Run(Spec):
+    """`solutions` is the best layout, or the front; if nothing was feasible, the least infeasible layout.
+
+    `objective` is the hypervolume where there are several objectives, and None if nothing was evaluated. The trace
+    holds the best feasible objective after that many evaluations: at every improvement, or if there were very many,
+    at the last one in each of 1,000 logarithmic steps.
+    """
+
+    format: int = FORMAT_VERSION
+    problem: Name
+    algorithm: Name
+    run: int  # from 0
+    seed: int
+    budget: int
+    fingerprint: str  # of the problem, the algorithm, the budget and the study's seed
+    versions: dict[str, str]
+    status: Literal["ok", "failed"]
+    error: str = ""  # the traceback
+    stop_reason: str = ""  # empty if the run spent its budget
+    evaluations: int = 0
+    evaluations_to_best: int | None = None
+    seconds: float = 0.0
+    feasible: bool = False
+    objective: float | None = None
+    solutions: list[Solution] = []
+    trace_evaluations: Array = np.zeros(0)
+    trace_values: Array = np.zeros(0)
+
+
+class Measure(Spec):
+    label: str
+    unit: str = ""
+    maximize: bool
+
+
+class ProblemCard(Spec):
+    """What a report needs of a problem, without its plugins or data files.
+
+    `definition` parses as a ProblemDefinition. With several objectives `bound` and `best_known` are hypervolumes,
+    `scaling` is (best, worst) with the worst as the reference point, and `best_front` is exact if `proven`.
+    """
+
+    name: Name
+    fingerprint: str
+    budget: int
+    definition: dict[str, Any]
+    objectives: list[Measure]
+    bound: float | None = None
+    bound_method: str = ""
+    best_known: float | None = None
+    proven: bool = False
+    scaling: tuple[list[float], list[float]] | None = None
+    best_front: list[list[float]] = []
+
+    @property
+    def measure(self) -> Measure:
+        """What a run's `objective` is."""
+        return self.objectives[0] if len(self.objectives) == 1 else Measure(label="hypervolume", maximize=True)
+
+
+class AlgorithmCard(Spec):
+    """`definition` parses as an AlgorithmDefinition; `settings` are all its options, the defaults too."""
+
+    name: Name
+    fingerprint: str
+    definition: dict[str, Any]
+    settings: dict[str, Any]
+
+
+class StudyCard(Spec):
+    """A study as it was last asked for. `not_applicable[problem][algorithm]` says why that pair has no runs."""
+
+    format: int = FORMAT_VERSION
+    name: str
+    title: str = ""
+    description: str = ""
+    runs: int
+    seed: int
+    baseline: Name
+    problems: list[ProblemCard]
+    algorithms: list[AlgorithmCard]
+    not_applicable: dict[str, dict[str, str]] = {}
+
+
+@dataclass(frozen=True)
+class Results:
+    """A study's current runs, in the order of its problems, algorithms and run numbers. Some may be missing.
+
+    `notes` are what a reader must know: stale, damaged or missing runs, and mixed package versions.
+    """
+
+    study: StudyCard
+    runs: list[Run]
+    notes: list[str] = field(default_factory=list)
