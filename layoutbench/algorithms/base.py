@@ -36,6 +36,7 @@ class _Lazy(Algorithm):
     """Options are checked by the class's `Options`; pymoo's own keywords pass through."""
 
     Options: ClassVar[Any] = Spec
+    is_initialized: bool
 
     def __init__(self, **keys: Any) -> None:
         from pymoo.util.display.multi import MultiObjectiveOutput
@@ -174,12 +175,12 @@ class StretchAlgorithm(_Lazy):
     def _step(self) -> None:
         planned = self.budget or self._PLANNED
         meter = self._meter = self._meter or Meter(self.problem, planned)
-        before, ended = meter.used, []
+        before, ended = meter.used, False
 
         def advance(problem: Metered) -> None:
+            nonlocal ended
             self._stretches = self._stretches or self._search(problem, meter.budget - meter.used)
-            if next(self._stretches, ended) is ended:
-                ended.append(True)
+            ended = next(self._stretches, True) is True
 
         meter.watch(advance)
         self.evaluator.n_eval += meter.used - before

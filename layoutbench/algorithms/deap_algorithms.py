@@ -42,7 +42,7 @@ class _OnDeap(ArrayAlgorithm):
     def _members(self) -> Members:
         everyone = [one for group in self._groups or () for one in group]
         F = np.array([one.fitness.values for one in everyone])
-        return self.space.check(everyone), F, (F[:, 0] >= INFEASIBLE) * 1.0
+        return self.space.check(everyone), F, (F[:, 0] >= INFEASIBLE).astype(float)
 
 
 class _Variation(Spec):

@@ -63,7 +63,7 @@ class LayoutSampling(Sampling):
 
 
 class LayoutRepair(Repair):
-    """On a grid, clears forbidden cells and restores a fixed count. Elsewhere, pushes turbines onto the site and apart."""
+    """Clears a grid's forbidden cells and restores its count, or pushes turbines onto the site and apart."""
 
     def _do(self, problem: Any, X: np.ndarray, **kwargs: Any) -> np.ndarray:
         return space_of(problem).repair(X, kwargs.get("random_state")) if len(X) else X

@@ -28,7 +28,7 @@ def _remember(position: Floats, best: Floats, table: Floats, F: Floats, excess: 
 
 
 class _Swarm(ArrayAlgorithm):
-    """`position` (particles, dimensions) is where each particle is, `best` its personal best, `leader` the best of those."""
+    """Each particle has a row of `position` and one of `best`, its personal best. `leader` has the best of those."""
 
     position: Floats
     leader: int | None = None
@@ -75,7 +75,7 @@ class _Coefficients(Spec):
 def _fly_bits(
     x: Floats, v: Floats, best: Floats, leader: int, rates: tuple[float, ...], state: Stream, u: Floats, margin: Floats
 ) -> None:
-    """v = w v + c1 r1 (pbest - x) + c2 r2 (gbest - x), clamped; a bit is 1 where margin = sigmoid(v) - r is positive."""
+    """v = w v + c1 r1 (pbest - x) + c2 r2 (gbest - x), clamped; a bit is 1 where margin = sigmoid(v) - r > 0."""
     inertia, c1, c2, v_max = rates
     width = x.shape[1]
     for particle in range(len(x)):

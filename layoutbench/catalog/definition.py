@@ -3,10 +3,11 @@
 import inspect
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, JsonValue, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from layoutbench.catalog.plugins import Kind, Plugin, plugins_of
 from layoutbench.errors import InputError, unknown
@@ -126,6 +127,7 @@ class ProblemDefinition(Spec):
     published: tuple[Published, ...] = ()
     paper: Paper | None = None
     record: str | None = None
+    files: tuple[Path, ...] = Field((), exclude=True)  # what it was read from, so that no output overwrites them
 
     turbines: Count | None = None
     turbine: Turbine | None = None
@@ -235,9 +237,9 @@ class ProblemDefinition(Spec):
         kind: Any = plugin.target if plugin else base
         if not (inspect.isclass(kind) and issubclass(kind, base)):
             raise InputError(f"a plugin that uses this entry must be a subclass of layoutbench.{base.__name__}")
-        if site.grid:
-            return kind(self.farm(), site.grid, self.objectives(), self.turbines)
-        return kind(self.farm(), site.boundary, self.objectives(), self.turbines, site.spacing_m)
+        place, spacing = (site.grid, ()) if site.grid else (site.boundary, (site.spacing_m,))
+        arguments: list[Any] = [self.farm(), place, self.objectives(), self.turbines, *spacing]
+        return kind(*arguments)
 
     def coordinates(self, layout: Any) -> np.ndarray:
         """The (turbines, 2) coordinates of a layout as entries hold it: rows of 0 and 1 joined by /, or pairs x, y."""

@@ -67,7 +67,13 @@ def _system_keys(path: Path) -> dict[str, Any]:
     from layoutbench.formats import read_system
 
     system = read_system(path)
-    keys = {"title": system.name, "turbine": system.turbine.to_dict(), "wind": dict(system.wind), "wake": system.wake}
+    keys = {
+        "title": system.name,
+        "turbine": system.turbine.to_dict(),
+        "wind": dict(system.wind),
+        "wake": system.wake,
+        "files": [path],
+    }
     keys["site"] = system.boundary.to_dict() | ({"spacing_m": system.spacing_m} if system.spacing_m else {})
     return keys | ({} if system.layout is None else {"turbines": len(system.layout)})
 
@@ -85,7 +91,7 @@ def _apply(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
             old[table] = {key: value for key, value in was.items() if table == "wind" or _RIVALS.get(key) not in new}
     keys = merged(old, changes)
     if "objective" in changes and "objective" in base:  # a table without a name changes the objective in its place
-        before = [*base["objective"], *[{}] * len(changes["objective"])]
+        before: list[Any] = [*base["objective"], *[{}] * len(changes["objective"])]
         keys["objective"] = [
             new if "name" in new else was | new for new, was in zip(changes["objective"], before, strict=False)
         ]
@@ -190,6 +196,9 @@ def problem_definition(
     else:
         keys = _keys_of(reference, catalog, folder, ())
         where = str(reference) if is_path(reference) else f"{where} {reference!r}"
+    tables = [keys.get(table, {}) for table in _IDENTITY]
+    named = [path for table in tables for path in [table.get("file"), *table.get("exclusions", ())] if path]
+    keys["files"] = [Path(path).resolve() for path in [*named, *keys.get("files", ())]]
     try:
         turbine = keys["turbine"] = load_turbine(keys["turbine"]) if "turbine" in keys else None
         if "wind" in keys:

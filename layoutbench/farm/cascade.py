@@ -59,7 +59,7 @@ def cascade_model(
     both = turbine.power.pieces(), linear_pieces(ct_speeds, turbine.ct_at(ct_speeds))
     # A curve still holds at its last speed, and is 0 from the next double on.
     lower = np.unique(np.concatenate([[0.0, *p.edges_ms[:-1], np.nextafter(p.edges_ms[-1], np.inf)] for p in both]))
-    columns = [p.coef[piece] * running[:, None] for p in both for piece, running in [p.index(lower)]]
+    columns = [p.coef[piece] * running[:, None] for p in both for piece, running in [p.locate(lower)]]
     upper = np.append(lower[1:], np.inf)
     bucket = np.searchsorted(upper, np.arange(int(speeds_ms.max() * _BUCKETS_PER_MS) + 2) / _BUCKETS_PER_MS, "right")
     speeds, table = zeros(padded(len(speeds_ms))), zeros(1, len(frequency), padded(len(speeds_ms)))
@@ -216,7 +216,7 @@ class CascadeState(NamedTuple):
     power: Floats  # (2 * directions, turbines)
     pending: NDArray[np.bool_]  # (turbines, padded)
     solved: Integers  # direction * turbines + turbine, for each that the trial solved again
-    count: Integers  # (1,): how many
+    n_solved: Integers  # (1,): how many
     power_kw: Floats  # (2,): now, and after the trial
 
 
@@ -292,7 +292,7 @@ def cascade_try(state: CascadeState, xy: Floats, k: int, x: float, y: float) -> 
             queued = _queue_waked(state, i, queued)
     for i in range(turbines):
         work.order[i] = i
-    state.count[0] = count
+    state.n_solved[0] = count
     state.power_kw[1] = state.power_kw[0] + gain
     return state.power_kw[1]
 
@@ -300,7 +300,7 @@ def cascade_try(state: CascadeState, xy: Floats, k: int, x: float, y: float) -> 
 @kernel
 def cascade_accept(state: CascadeState, k: int, x: float, y: float) -> None:
     """Keep the move that was tried last."""
-    for n in range(state.count[0]):
+    for n in range(state.n_solved[0]):
         state.side[divmod(state.solved[n], state.side.shape[1])] ^= 1
     _localise(state.model, state.work, k, x, y)
     state.power_kw[0] = state.power_kw[1]

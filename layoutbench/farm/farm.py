@@ -108,7 +108,8 @@ class Farm:
             (west, south), (east, north) = self.atlas.points.min(axis=0), self.atlas.points.max(axis=0)
             raise InputError(
                 f"the {what} at ({x:.1f}, {y:.1f}) lies outside the resource grid, whose data span x {west:.0f} to "
-                f"{east:.0f} and y {south:.0f} to {north:.0f}. Use the grid's coordinate system and stay where it has data"
+                f"{east:.0f} and y {south:.0f} to {north:.0f}. "
+                "Use the grid's coordinate system and stay where it has data"
             )
 
     @property

@@ -71,7 +71,7 @@ def _pair(wake: Deficit, strength: Vec, width: Vec, dx: float, dy: float, sin: V
 
 @kernel
 def _sum_squares(model: Pairwise, xy: Floats, squares: Floats, first: int, last: int) -> None:
-    """squares[i, d] = sum_j d_ij^2 for the blocks of axes first to last. xy is (turbines, 2), squares (turbines, 2A)."""
+    """squares[i, d] = sum_j d_ij^2 for the blocks of axes first to last; xy (turbines, 2), squares (turbines, 2A)."""
     wake, axes = model.wake, len(model.sin)
     strength, width = source(wake, splat(model.ct))
     for block in range(first * LANES, last * LANES, LANES):
@@ -191,7 +191,8 @@ def pairwise_state(model: Pairwise, turbines: int) -> PairwiseState:
     axes = len(model.sin)
     stored = turbines if turbines**2 * axes <= _MAX_STORED_PAIRS else 0
     rows, pairs = zeros(3, turbines, 2 * axes), zeros(stored, turbines, axes)
-    return PairwiseState(model, rows[0], rows[1], rows[2], pairs, *zeros(2, turbines, axes), zeros(2 * axes), zeros(1))
+    old, new = zeros(2, turbines, axes)
+    return PairwiseState(model, rows[0], rows[1], rows[2], pairs, old, new, zeros(2 * axes), zeros(1))
 
 
 @kernel

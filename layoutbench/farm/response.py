@@ -6,7 +6,7 @@ better than 1e-6 of the wake-free power.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ class Curves(NamedTuple):
         c = self.coef[curve, np.searchsorted(-self.lower, -np.asarray(t))]
         return c[..., 0] + t * (c[..., 1] + t * (c[..., 2] + t * c[..., 3]))
 
-    def most(self, curve: int, t: Floats) -> Floats:
+    def most(self, curve: Any, t: Floats) -> Floats:
         """The greatest R on [0, t]: R itself, unless a wake can bring a storm back under the cut-out speed."""
         upper = np.append(1.0, self.lower[:-1])
         c = self.coef[curve]
@@ -63,7 +63,7 @@ def table_curves(power: Pieces, speeds_ms: Floats, frequency: Floats) -> Curves:
         # A speed sits on a jump of the power curve, so no loss at all is a piece of its own.
         lower, inside = np.append(1.0, lower), np.append(1.0, inside)
     _check_size(max(len(frequency), len(speeds_ms)), len(lower))
-    piece, running = power.index(speeds_ms[:, None] * inside)
+    piece, running = power.locate(speeds_ms[:, None] * inside)
     terms = power.coef[piece] * running[..., None] * speeds_ms[:, None, None] ** _DEGREES
     return Curves(np.ascontiguousarray(lower), np.einsum("ds,spn->dpn", frequency, terms, order="C"))
 

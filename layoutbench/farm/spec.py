@@ -52,7 +52,8 @@ def check_name(name: str) -> str:
     """Names become file names, table cells and CSV fields, so they hold nothing that any of those would act on."""
     if not re.fullmatch(r"[^\W_][\w.+-]{0,63}", name) or name.endswith("."):
         raise InputError(
-            f"the name {name!r} is not allowed. Use up to 64 letters, digits and . _ + -, starting with a letter or digit"
+            f"the name {name!r} is not allowed. "
+            "Use up to 64 letters, digits and . _ + -, starting with a letter or digit"
         )
     return name
 
@@ -62,6 +63,7 @@ Positive = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0)]
 NonNegative = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0)]
 Share = Annotated[float, BeforeValidator(_not_boolean), Field(ge=0, le=1)]
 Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1)]
+NonNegativeInt = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
 Name = Annotated[str, AfterValidator(check_name)]
 
 

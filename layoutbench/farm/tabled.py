@@ -5,7 +5,7 @@ turbines there are. Small grids also list, for each cell, all that it wakes, whi
 Indices are unsigned, which spares each access numba's test for a negative one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ Bits = NDArray[np.bool_]
 Indices = NDArray[np.uint32]
 _MAX_ENTRIES = 20_000_000
 _MAX_LISTED = 150_000  # lists by cell pay while they fit the processor's cache
-_U = np.uint64
+_U: Any = np.uint64
 
 
 class Lists(NamedTuple):
@@ -168,7 +168,7 @@ class TabledState(NamedTuple):
     touched: Indices  # those places
     new_power: Floats  # their power after the trial
     leaving: Bits  # (cells,)
-    count: NDArray[np.int64]  # (1,): how many were touched
+    n_touched: NDArray[np.int64]  # (1,): how many were touched
     power_kw: Floats  # (2,): now, and after the trial
 
 
@@ -216,7 +216,7 @@ def _add_wake(state: TabledState, source: int, cell: int, sign: int, count: int)
 def tabled_try(state: TabledState, bits: Bits, cells: NDArray[np.int64], flips: NDArray[np.int64]) -> float:
     """The farm's mean kW if the distinct cells `flips` changed. `bits` and `cells` say where turbines stand now."""
     r, directions = state.model.response, len(state.model.response.share)
-    for n in range(state.count[0]):
+    for n in range(state.n_touched[0]):
         state.change[state.touched[n]] = 0
         state.listed[state.touched[n]] = False
     count = 0
@@ -247,7 +247,7 @@ def tabled_try(state: TabledState, bits: Bits, cells: NDArray[np.int64], flips: 
         gain += state.new_power[n] - state.power[at]
     for cell in flips:
         state.leaving[cell] = False
-    state.count[0] = count
+    state.n_touched[0] = count
     state.power_kw[1] = state.power_kw[0] + gain
     return state.power_kw[1]
 
@@ -255,7 +255,7 @@ def tabled_try(state: TabledState, bits: Bits, cells: NDArray[np.int64], flips: 
 @inner
 def tabled_accept(state: TabledState) -> None:
     """Keep the change that was tried last."""
-    for n in range(state.count[0]):
+    for n in range(state.n_touched[0]):
         at = state.touched[n]
         state.squares[at] += state.change[at]
         state.power[at] = state.new_power[n]

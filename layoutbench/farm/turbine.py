@@ -20,7 +20,7 @@ class Pieces(NamedTuple):
     edges_ms: Floats  # (pieces + 1,)
     coef: Floats  # (pieces, 4)
 
-    def index(self, speed_ms: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    def locate(self, speed_ms: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The piece of each speed, and whether the turbine runs there."""
         speed = np.asarray(speed_ms, dtype=float)
         piece = np.clip(np.searchsorted(self.edges_ms, speed, side="right") - 1, 0, len(self.coef) - 1)
@@ -28,7 +28,7 @@ class Pieces(NamedTuple):
 
     def __call__(self, speed_ms: ArrayLike) -> Floats:
         speed = np.asarray(speed_ms, dtype=float)
-        piece, running = self.index(speed)
+        piece, running = self.locate(speed)
         c = self.coef[piece]
         return np.where(running, c[..., 0] + speed * (c[..., 1] + speed * (c[..., 2] + speed * c[..., 3])), 0.0)
 

@@ -24,8 +24,8 @@ def scaling_of(problem: Any) -> tuple[Floats, Floats]:
         return best, worst
     if not (isinstance(problem, GridProblem) and problem.is_linear and problem.turbines is None):
         raise InputError(
-            f"{problem.name()} has several objectives, so indicators need its scale. Add "
-            "scaling = { best = [...], worst = [...] } to its entry, or a `scaling` attribute (best, worst) to its class"
+            f"{problem.name()} has several objectives, so indicators need its scale. Add scaling = "
+            "{ best = [...], worst = [...] } to its entry, or a `scaling` attribute (best, worst) to its class"
         )
     counts = np.arange(1, problem.space.usable + 2)
     lone = np.sort(most_lone_kw(problem)[problem.space.allowed])[::-1]

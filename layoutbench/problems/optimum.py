@@ -55,16 +55,16 @@ def linear_values(problem: LayoutProblem, power_kw: Floats, turbines: np.ndarray
 class _Lines:
     """table[n, m]: the most power from some directions along the lines, with n turbines of which m are penalised."""
 
-    def __init__(self, problem: GridProblem, lines: np.ndarray, directions: np.ndarray) -> None:
+    def __init__(self, problem: GridProblem, lines: np.ndarray, directions: np.ndarray, root: bool) -> None:
         farm, space = problem.farm, problem.space
         self.lines, length = lines, lines.shape[1]
         self.patterns = (np.arange(1 << length)[:, None] >> np.arange(length) & 1).astype(bool)
         along = space.centres[lines[0]]
         dx, dy = (along[None] - along[:, None]).transpose(2, 0, 1)
         power = np.zeros(len(self.patterns))
-        for d in directions:
+        for d in directions.tolist():
             squares = squared_deficits(farm.deficit, farm.constant_ct or 0.0, dx, dy, farm.rose.directions_deg[d])
-            t = np.maximum(0.0, 1 - np.sqrt(self.patterns @ squares))
+            t = np.maximum(0.0, 1 - (self.patterns @ squares) ** (0.5 if root else 1.0))
             power += farm.rose.share[d] * (farm.curves.most(farm.rose.sector[d], t) * self.patterns).sum(axis=1)
 
         self.table = np.full((space.usable + 1, space.soft.sum() + 1), -np.inf)
@@ -93,9 +93,12 @@ class _Lines:
 
 
 class PowerBound:
-    """table[n, m]: a power that no layout of n turbines, m of them penalised, can pass; -inf if there is none."""
+    """table[n, m]: a power that no layout of n turbines, m of them penalised, can pass; -inf if there is none.
 
-    def __init__(self, problem: GridProblem) -> None:
+    Without `root` the loss is the sum of squared deficits itself, as Rahmani et al. print it.
+    """
+
+    def __init__(self, problem: GridProblem, root: bool = True) -> None:
         self.problem, self.axes = problem, []
         farm, space = problem.farm, problem.space
         self.lone_kw = most_lone_kw(problem)
@@ -107,7 +110,7 @@ class PowerBound:
             for lines, degrees in ((cells.T, 0), (cells, 90)):
                 along = np.flatnonzero(np.abs((farm.rose.directions_deg - degrees + 90) % 180 - 90) < 1e-9)
                 if len(along) and lines.shape[1] <= _LONGEST_LINE:
-                    self.axes.append(_Lines(problem, lines, along))
+                    self.axes.append(_Lines(problem, lines, along, root))
                     most = [farm.rose.share[d] * farm.curves.most(farm.rose.sector[d], np.ones(1))[0] for d in along]
                     free_share -= sum(most) / max(self.lone_kw[0], 1e-300)
         plain, soft = (np.append(0.0, np.cumsum(self.lone_kw[cells])) for cells in self._ranked)
@@ -137,10 +140,10 @@ class PowerBound:
         return [x]
 
 
-def most_power_kw(problem: LayoutProblem, turbines: int) -> tuple[float, str] | None:
+def most_power_kw(problem: LayoutProblem, turbines: int, root: bool = True) -> tuple[float, str] | None:
     """A power that no layout of that many turbines can pass, and how it is known."""
     if isinstance(problem, GridProblem):
-        power = PowerBound(problem)
+        power = PowerBound(problem, root)
         return (float(power.table[turbines].max()), power.method) if turbines < len(power.table) else None
     if problem.farm.uniform:
         return turbines * float(problem.farm.most_power_kw(np.zeros((1, 2)))[0]), "wake-free power"
@@ -149,7 +152,7 @@ def most_power_kw(problem: LayoutProblem, turbines: int) -> tuple[float, str] | 
 
 @dataclass(frozen=True)
 class Bound:
-    """F (points, objectives) that no layout dominates: one value, or a front. X, if known, are layouts that reach it."""
+    """F (points, objectives) that no layout dominates, one value or a front; X, if known, reach it."""
 
     F: Floats
     method: str

@@ -33,6 +33,19 @@ def _incremental_state(problem: Any) -> Any:
     return cascade_state(model, problem.turbines) if fits else None
 
 
+def move_ns(problem: Any) -> float:
+    """A rough time of one move, from the size of the model alone. It sets default budgets."""
+    farm = problem.farm
+    turbines, directions = problem.turbines or problem.n_var / 2, len(farm.rose.directions_deg)
+    if farm.constant_ct is not None and (farm.uniform or problem.space.binary):
+        per_pair, per_turbine = 15 + directions * (0.3 if problem.space.binary else 1.5), 5.0 * directions
+    else:
+        per_pair, per_turbine = 10.0 * directions, 300.0 * directions
+    move = turbines * per_pair + per_turbine
+    incremental = problem.is_linear and not (problem.space.binary and farm.constant_ct is None)
+    return move if incremental else 50_000 + turbines * (per_turbine + turbines * per_pair / 8)
+
+
 class Walker:
     """One layout that moves. `used` counts its evaluations; the best is kept apart from the current."""
 

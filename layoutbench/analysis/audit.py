@@ -1,0 +1,180 @@
+"""Checking a claimed result: do its figures agree with each other, and can its power be reached?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from layoutbench.catalog.best import known_best
+from layoutbench.catalog.definition import ProblemDefinition, Published
+from layoutbench.catalog.entries import Catalog
+from layoutbench.errors import InputError
+from layoutbench.farm.spec import HOURS_A_YEAR
+from layoutbench.farm.wake import Jensen
+from layoutbench.problems.base import Assessment, LayoutProblem
+from layoutbench.problems.grid import GridProblem
+from layoutbench.problems.optimum import PowerBound, linear_values, most_power_kw
+
+_KW_A_MWH = 1000 / HOURS_A_YEAR
+_RADII = {"expanded": "the expanded wake radius", "rotor": "the rotor's radius"}
+_OVERLAPS = {
+    "hub": "",
+    "deficit": " and the covered share weighting the deficit",
+    "square": " and the covered share weighting its square",
+}
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`possible`: a known feasible layout gives as much. `impossible`: the claim passes a bound. Else `unknown`.
+
+    `objective` is the claim in the problem's own objective, and `rescored` its layout under our model.
+    """
+
+    source: str
+    verdict: str
+    bound_kw: float | None
+    reasons: list[str]
+    consistent: bool = True
+    objective: float | None = None
+    rescored: Assessment | None = None
+
+
+def _last_digit(value: float) -> float:
+    """The size of a printed figure's last digit. A figure may be that far off, by rounding or by truncation."""
+    return 10.0 ** min(0, int(Decimal(repr(float(value))).normalize().as_tuple().exponent))
+
+
+class Auditor:
+    """Audits claims on one problem. `found` holds further layouts that are known to be feasible."""
+
+    def __init__(self, definition: ProblemDefinition, catalog: Catalog) -> None:
+        self.definition, self.catalog = definition, catalog
+        self.problem = definition.changed(objective=definition.objective[:1], scaling=None).build()
+        if not isinstance(self.problem, LayoutProblem):
+            raise InputError(f"{definition.name} is no wind farm layout problem, so it has no power to audit")
+        self.found: list[Assessment] = []
+
+    def _rescore(self, claim: Published) -> Assessment | None:
+        return None if claim.layout is None else self.problem.assess(self.definition.coordinates(claim.layout))
+
+    @cached_property
+    def _known(self) -> list[Assessment]:
+        published = [self._rescore(claim) for claim in self.definition.published]
+        return known_best(self.definition.build(), self.catalog).layouts + [p for p in published if p and p.feasible]
+
+    def _reached_kw(self, turbines: int) -> float:
+        """The most power that a known feasible layout of that many turbines gives."""
+        layouts = self._known + self.found
+        if isinstance(self.problem, GridProblem):
+            power = PowerBound(self.problem)
+            on_lines = power.layouts(turbines, int(power.table[turbines].argmax()))
+            layouts += [self.problem.assess(self.problem.decode(x)) for x in on_lines]
+        return max((each.power_kw for each in layouts if each.turbines == turbines), default=0.0)
+
+    def _claimed_kw(self, claim: Published, rescored: Assessment | None) -> tuple[float, float] | None:
+        """The power that a claim states or implies, and how far off its printed digits may be."""
+        if claim.power_kw:
+            return claim.power_kw, _last_digit(claim.power_kw) / 2
+        if claim.aep_mwh:
+            return claim.aep_mwh * _KW_A_MWH, _last_digit(claim.aep_mwh) / 2 * _KW_A_MWH
+        baseline = next((self._rescore(each) for each in self.definition.published if each.baseline), None)
+        if claim.gain_best is not None and baseline:
+            return baseline.power_kw * (1 + claim.gain_best), baseline.power_kw * _last_digit(claim.gain_best) / 2
+        return (rescored.power_kw, 0.0) if rescored else None
+
+    def _objective(self, power_kw: float, turbines: int) -> float | None:
+        if not self.problem.is_linear:
+            return None
+        return float(
+            (linear_values(self.problem, np.array([power_kw]), np.array([turbines])) * self.problem.signs)[0, 0]
+        )
+
+    def _mismatches(self, claim: Published, power_kw: float, slack_kw: float, turbines: int) -> Iterator[str]:
+        implied = {"objective": self._objective(power_kw, turbines)}
+        if self.problem.farm.uniform:
+            implied["efficiency"] = power_kw / float(self.problem.farm.free_power_kw(np.zeros((turbines, 2))).sum())
+        for key, value in implied.items():
+            stated = getattr(claim, key)
+            if stated and value and abs(stated - value) > _last_digit(stated) + abs(value) * slack_kw / power_kw:
+                yield f"Its {key} of {stated:.6g} differs from the {value:.5g} that its own power and count give."
+
+    def _variants(self, turbines: int) -> Iterator[tuple[str, float]]:
+        """The bounds under the other readings of the Jensen wake that the literature uses."""
+        wake = self.problem.farm.wake
+        if not (isinstance(wake, Jensen) and isinstance(self.problem, GridProblem) and PowerBound(self.problem).axes):
+            return
+        readings = [(radius, overlap, True) for overlap in _OVERLAPS for radius in _RADII] + [("rotor", "hub", False)]
+        for radius, overlap, root in readings:
+            if (radius, overlap, root) != (wake.radius, wake.overlap, True):
+                changed = self.definition.changed(wake=self.definition.wake | {"radius": radius, "overlap": overlap})
+                if most := most_power_kw(changed.build(), turbines, root):
+                    yield (
+                        _RADII[radius] + _OVERLAPS[overlap] + ("" if root else " and no root over the sum of squares"),
+                        most[0],
+                    )
+
+    def audit(self, claim: Published) -> Audit:
+        notes = [claim.note] if claim.note else []
+        if not claim.comparable:
+            reason = "Not comparable: the source's own model cannot be rebuilt, and this problem stands in for it."
+            return Audit(claim.source, "unknown", None, [reason, *notes])
+        rescored = self._rescore(claim)
+        turbines = claim.turbines or (rescored.turbines if rescored else self.problem.turbines)
+        claimed = self._claimed_kw(claim, rescored)
+        if claimed is None or not turbines:
+            reason = "It states no power and count to check."
+            return Audit(claim.source, "unknown", None, [reason, *notes], objective=claim.objective)
+        if isinstance(self.problem, GridProblem) and turbines > self.problem.space.usable:
+            reason = f"The site has {self.problem.space.usable} usable cells, fewer than {turbines} turbines need."
+            return Audit(claim.source, "impossible", None, [reason])
+        power_kw, slack_kw = claimed
+        most = most_power_kw(self.problem, turbines)
+        verdict, reasons = self._verdict(power_kw, slack_kw, turbines, most)
+        if rescored:
+            state = "is feasible" if rescored.feasible else f"is not feasible ({rescored.violations[0]})"
+            off = (
+                f", {rescored.power_kw / power_kw - 1:+.3%} from its figure"
+                if abs(rescored.power_kw - power_kw) > slack_kw
+                else ""
+            )
+            reasons.append(f"Its layout {state} and scores {rescored.power_kw:,.4f} kW here{off}.")
+        mismatches = list(self._mismatches(claim, power_kw, slack_kw, turbines))
+        objective = self._objective(power_kw, turbines) if len(self.definition.objective) == 1 else None
+        bound_kw = most[0] if most else None
+        return Audit(claim.source, verdict, bound_kw, reasons + mismatches + notes, not mismatches, objective, rescored)
+
+    def _verdict(
+        self, power_kw: float, slack_kw: float, turbines: int, most: tuple[float, str] | None
+    ) -> tuple[str, list[str]]:
+        least_kw, claim = (power_kw - slack_kw) * (1 - 1e-12), f"{power_kw:,.1f} kW from {turbines} turbines"
+        if most and least_kw > most[0]:
+            reasons = [
+                f"{claim} is {power_kw / most[0] - 1:.2%} above what this model allows: {most[0]:,.3f} kW, by {most[1]}."
+            ]
+            variants = list(self._variants(turbines))
+            if within := [f"{name} ({kw:,.3f} kW)" for name, kw in variants if least_kw <= kw]:
+                reasons.append(f"It lies within the bound of a wake with {'; or with '.join(within)}.")
+            elif variants:
+                reasons.append("It also passes the bounds of all the readings of the wake model that we know.")
+            return "impossible", reasons
+        reached_kw = self._reached_kw(turbines)
+        if least_kw <= reached_kw:
+            return "possible", [f"{claim} is within reach: a known layout gives {reached_kw:,.3f} kW."]
+        known = (
+            f"above the {reached_kw:,.3f} kW of the best layout known here"
+            if reached_kw
+            else "of a count for which no layout is known here"
+        )
+        bound = f"below the bound of {most[0]:,.3f} kW, by {most[1]}" if most else "no bound is known"
+        return "unknown", [f"{claim} is {known}, and {bound}. Its layout would settle it."]
+
+
+def audit_published(definition: ProblemDefinition, catalog: Catalog | None = None) -> list[Audit]:
+    """One audit for each of the entry's published results."""
+    if not definition.published:
+        return []
+    auditor = Auditor(definition, catalog or Catalog())
+    return [auditor.audit(claim) for claim in definition.published]

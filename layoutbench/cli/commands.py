@@ -1,0 +1,247 @@
+"""The commands and their flags."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import layoutbench
+from layoutbench.cli import printing
+from layoutbench.cli.settings import parse_settings
+from layoutbench.errors import InputError
+
+app = typer.Typer(
+    help="A reference benchmark for wind farm layout optimization. Try: layoutbench run quickstart",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
+Problem = Annotated[str | None, Argument(help="A catalogue name, a TOML entry or a windIO system.", show_default=False)]
+Turbines = Annotated[int | None, Option(help="Fix the number of turbines.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as wake.radius=rotor.")]
+TurbineFile = Annotated[Path | None, Option(help="A turbine file: .wtg, CSV or xlsx.")]
+WindFile = Annotated[Path | None, Option(help="A wind file: .tab, CSV, xlsx, .wrg, .rsf or a folder of .grd.")]
+BoundaryFile = Annotated[Path | None, Option(help="A boundary file: GeoJSON or CSV.")]
+Outputs = Annotated[
+    list[Path] | None,
+    Option(
+        "--out", metavar="FILE", help="Write the layout: .csv, .geojson, .yaml, .png, .pdf or .svg. May be repeated."
+    ),
+]
+PerTurbine = Annotated[bool, Option("--per-turbine", help="Add each turbine's energy and wake loss to the file.")]
+
+
+class Shelf(StrEnum):
+    problems = "problems"
+    algorithms = "algorithms"
+    studies = "studies"
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"layoutbench {layoutbench.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command("list")
+def list_(what: Annotated[Shelf | None, Argument()] = None, json: Json = False) -> None:
+    """Name the problems, algorithms and studies."""
+    from layoutbench.cli.browse import listing, print_listing
+
+    shelves = listing([what.value] if what else [shelf.value for shelf in Shelf])
+    printing.emit(shelves[what.value] if what else shelves, json, lambda _: print_listing(shelves))
+
+
+@app.command()
+def show(name: str, json: Json = False) -> None:
+    """Give an entry's definition, source, assumptions and published results."""
+    from layoutbench.cli.browse import describe, print_description
+
+    printing.emit(describe(name), json, print_description)
+
+
+@app.command()
+def run(
+    study: Annotated[str, Argument(help="A catalogue name or a TOML file.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="By default results/NAME.")] = None,
+    jobs: Annotated[int | None, Option(help="Worker processes; by default one a core.")] = None,
+    runs: Annotated[int | None, Option(help="Runs of each pair.")] = None,
+    budget: Annotated[int | None, Option(help="Evaluations a run.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+) -> None:
+    """Run a study, or what is missing of it, and write its report."""
+    from layoutbench.api.studies import run_study
+    from layoutbench.cli.progress import progress_bar
+
+    with progress_bar() as progress:
+        result = run_study(study, out, jobs=jobs, runs=runs, budget=budget, scheduler=scheduler, progress=progress)
+    printing.study(result)
+    raise typer.Exit(int((result.runs["status"] == "failed").any()))
+
+
+@app.command()
+def report(
+    folders: Annotated[list[Path], Argument(metavar="DIR...")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Needed to merge several folders.")] = None,
+) -> None:
+    """Build the report again from stored runs, or merge several folders."""
+    from layoutbench.api.studies import report_study
+
+    printing.study(report_study(*folders, out=out))
+
+
+def _changes(settings: list[str] | None, **flags: Any) -> dict[str, Any]:
+    return {key: value for key, value in flags.items() if value is not None} | parse_settings(settings)
+
+
+def _need(problem: str | None, **flags: Any) -> None:
+    if problem is None and (missing := [f"--{flag}" for flag, value in flags.items() if value is None]):
+        raise InputError(f"name a PROBLEM, or describe your site: {', '.join(missing)} missing")
+
+
+@app.command()
+def solve(
+    problem: Problem = None,
+    algorithm: Annotated[str | None, Option(help="By default relocate.")] = None,
+    budget: Annotated[int | None, Option(help="Evaluations; by default as many as take well under a minute.")] = None,
+    seed: int = 1,
+    out: Outputs = None,
+    turbines: Turbines = None,
+    settings: Settings = None,
+    turbine: TurbineFile = None,
+    wind: WindFile = None,
+    boundary: BoundaryFile = None,
+    per_turbine: PerTurbine = False,
+    json: Json = False,
+) -> None:
+    """Optimize one problem, or your own site, once."""
+    from layoutbench.api import layouts, lookup
+    from layoutbench.cli.outputs import LayoutFiles
+
+    _need(problem, turbine=turbine, wind=wind, boundary=boundary)
+    built = lookup.get_problem(
+        problem, **_changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
+    )
+    files = LayoutFiles(built, out, per_turbine, inputs=[problem, turbine, wind, boundary])
+    result = layouts.solve(built, algorithm=algorithm, budget=budget, seed=seed)
+    printing.layout(result, built, json)
+    files.write(result)
+
+
+@app.command()
+def evaluate(
+    names: Annotated[
+        list[str], Argument(metavar="[PROBLEM] LAYOUT", help="LAYOUT has columns x, y, or rows of 0 and 1.")
+    ],
+    out: Outputs = None,
+    turbines: Turbines = None,
+    settings: Settings = None,
+    turbine: TurbineFile = None,
+    wind: WindFile = None,
+    boundary: BoundaryFile = None,
+    per_turbine: PerTurbine = False,
+    json: Json = False,
+) -> None:
+    """Score a layout, and say which rules it breaks."""
+    from layoutbench.api import layouts, lookup
+    from layoutbench.cli.outputs import LayoutFiles
+    from layoutbench.cli.settings import site_around
+
+    if len(names) > 2:
+        raise InputError("evaluate takes one PROBLEM and one LAYOUT")
+    problem, layout = names[0] if len(names) == 2 else None, Path(names[-1])
+    _need(problem, turbine=turbine, wind=wind)
+    changes = _changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
+    built = lookup.get_problem(problem, **(changes if problem else site_around(layout, changes)))
+    files = LayoutFiles(
+        built, out, per_turbine, inputs=[problem, layout, turbine, wind, boundary], bounded=bool(problem or boundary)
+    )
+    result = layouts.evaluate(built, layout)
+    printing.layout(result, built, json)
+    files.write(result)
+
+
+@app.command()
+def best(
+    problem: Annotated[str, Argument(help="A catalogue name or a TOML entry.")],
+    out: Outputs = None,
+    turbines: Turbines = None,
+    settings: Settings = None,
+    per_turbine: PerTurbine = False,
+    json: Json = False,
+) -> None:
+    """Give the best known layout, and a bound where there is one."""
+    from layoutbench.api import layouts, lookup
+    from layoutbench.cli.outputs import LayoutFiles
+
+    changes = _changes(settings, turbines=turbines)
+    built = lookup.get_problem(problem, **changes)
+    files = LayoutFiles(built, out, per_turbine, inputs=[problem])
+    result = layouts.best(problem, **changes)
+    printing.layout(result, built, json)
+    files.write(result)
+
+
+@app.command()
+def audit(
+    problem: Problem = None,
+    turbines: Annotated[int | None, Option(help="The claim's number of turbines.")] = None,
+    power: Annotated[float | None, Option(metavar="KW", help="The claim's mean power.")] = None,
+    settings: Settings = None,
+    json: Json = False,
+) -> None:
+    """Check the published results, or one claim, against the model."""
+    from layoutbench.api import layouts
+
+    changes = _changes(settings, turbines=turbines)
+    printing.emit(layouts.audit(problem, power_kw=power, **changes), json, printing.audits)
+
+
+@app.command()
+def inspect(
+    file: Path,
+    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="An option of the reader.")] = None,
+    json: Json = False,
+) -> None:
+    """Say what a turbine, wind, boundary or layout file was read as."""
+    from layoutbench.catalog.sources import reader_options
+    from layoutbench.formats import inspect_file
+
+    options = {key.rpartition(".")[2]: value for key, value in parse_settings(settings).items()}
+    printing.emit(inspect_file(file, **reader_options(inspect_file, options, "--set")), json, printing.facts)
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Write a workspace with a working plugin, problem and study."""
+    from layoutbench.cli import workspace
+
+    for path in workspace.init(folder):
+        print(f"wrote {path}")
+    print(f"\nNext, in {folder}:\n  layoutbench check algorithms/my_algorithm.py\n  layoutbench run my-study")
+
+
+@app.command()
+def check(file: Path) -> None:
+    """Test a plugin or an entry against the contract."""
+    from layoutbench.study.check import check_file
+
+    findings = check_file(file)
+    for finding in findings:
+        detail = f": {finding.explanation}" if finding.explanation else ""
+        print(f"{'ok    ' if finding.passed else 'FAILED'} {finding.subject}, {finding.check}{detail}")
+    failed = sum(not finding.passed for finding in findings)
+    print(f"\n{failed} of {len(findings)} checks failed." if failed else f"\nAll {len(findings)} checks passed.")
+    raise typer.Exit(int(failed > 0))

@@ -1,0 +1,36 @@
+"""From flags to the keys of an entry."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from layoutbench.errors import InputError
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """Each `key=value`, with the value read as TOML if it is that, and else as text."""
+    keys = {}
+    for setting in settings or ():
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {setting}: write it as key=value, such as wake.radius=rotor")
+        try:
+            keys[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            keys[key] = text
+    return keys
+
+
+def site_around(layout: Path, keys: dict[str, Any]) -> dict[str, Any]:
+    """`keys`, with the count and, unless they have a boundary, the site taken from a layout: just its own places."""
+    import shapely
+
+    from layoutbench.farm.boundary import Boundary
+    from layoutbench.formats import read_boundary, read_layout
+
+    crs = keys.get("site.crs")
+    xy = read_layout(layout, crs=read_boundary(keys["boundary"], crs=crs).crs if "boundary" in keys else crs).xy
+    if xy is None or not len(xy):
+        raise InputError(f"{layout}: without a PROBLEM the layout must have columns x and y, and at least one turbine")
+    places = Boundary.from_shapely(shapely.multipoints(xy).buffer(1e-4, quad_segs=1))
+    return {"turbines": len(xy)} | ({} if "boundary" in keys else {"site": places.to_dict()}) | keys
