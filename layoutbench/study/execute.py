@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numba.core import event
 from pymoo.optimize import minimize
 
 import layoutbench
@@ -20,6 +21,7 @@ from layoutbench.problems.meter import Meter, Metered
 from layoutbench.problems.optimum import TIE
 from layoutbench.study.records import Run, Solution
 
+COMPILING = "numba:compiler_lock"  # the event during which numba compiles, or loads from its cache
 _TRACE_STEPS = 1000
 
 
@@ -90,14 +92,18 @@ def execute(
     fingerprint: str = "",
     seconds: float | None = None,
 ) -> Run:
-    """`problem` is what a ProblemDefinition built. A run that raises comes back as failed, with its traceback."""
+    """`problem` is what a ProblemDefinition built. A run that raises comes back as failed, with its traceback.
+
+    The run's `seconds` leave out the time that numba spent compiling.
+    """
     began, meter = time.perf_counter(), Meter(problem, budget, seconds)
     outcome: dict[str, Any]
-    try:
-        stop_reason = search(algorithm, meter, seed)
-        outcome = {"status": "ok", "stop_reason": stop_reason, **_outcome(problem, meter)}
-    except (Exception, SystemExit):
-        outcome = {"status": "failed", "error": traceback.format_exc()}
+    with event.install_listener(COMPILING, event.TimingListener()) as compiling:
+        try:
+            stop_reason = search(algorithm, meter, seed)
+            outcome = {"status": "ok", "stop_reason": stop_reason, **_outcome(problem, meter)}
+        except (Exception, SystemExit):
+            outcome = {"status": "failed", "error": traceback.format_exc()}
     return Run(
         problem=problem.definition.name,
         algorithm=algorithm.name,
@@ -107,6 +113,6 @@ def execute(
         fingerprint=fingerprint,
         versions=versions(),
         evaluations=meter.used,
-        seconds=time.perf_counter() - began,
+        seconds=time.perf_counter() - began - (compiling.duration if compiling.done else 0.0),
         **outcome,
     )

@@ -1,0 +1,111 @@
+"""The contents of one or more folders as one set of results, with notes on what a reader must know."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import count, islice
+from typing import Generic, TypeVar
+
+from layoutbench.study.records import AlgorithmCard, ProblemCard, Results, Run, StudyCard
+
+Card = TypeVar("Card", ProblemCard, AlgorithmCard)
+Pair = tuple[str, str]
+
+
+def listing(names: Collection[str]) -> str:
+    return ", ".join(islice(names, 4)) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
+
+
+class _Roll(Generic[Card]):
+    """Cards by name. A name that comes again with another definition or budget gets a number, and stays apart."""
+
+    def __init__(self, kind: str, all_cards: Sequence[Card], notes: list[str]) -> None:
+        self.cards: list[Card] = []
+        self._kind, self._notes = kind, notes
+        self._reserved = {card.name.casefold() for card in all_cards}
+        self._names: dict[tuple[str, str, int], str] = {}
+
+    def add(self, card: Card, folder: str) -> str:
+        """Returns the name that it has among the merged."""
+        identity = card.name, card.fingerprint, getattr(card, "budget", 0)
+        if identity not in self._names:
+            name, taken = card.name, {each.name.casefold() for each in self.cards}
+            if name.casefold() in taken:
+                numbered = (f"{card.name[:58]}.{number}" for number in count(2))
+                name = next(each for each in numbered if each.casefold() not in taken | self._reserved)
+                what = "definition or budget" if isinstance(card, ProblemCard) else "definition"
+                self._notes.append(
+                    f"The {self._kind} {card.name} in {folder} has another {what} than in an earlier folder, so it is "
+                    f"kept apart as {name}."
+                )
+            self._names[identity] = name
+            self.cards.append(card.model_copy(update={"name": name, "definition": card.definition | {"name": name}}))
+        return self._names[identity]
+
+
+def merge(parts: Sequence[tuple[str, Results]]) -> Results:
+    """Of (folder, contents). The first gives the baseline. A run that several hold counts once."""
+    studies = [part.study for _, part in parts]
+    notes = [f"{folder}: {note}" if len(parts) > 1 else note for folder, part in parts for note in part.notes]
+    problems = _Roll("problem", [card for study in studies for card in study.problems], notes)
+    algorithms = _Roll("algorithm", [card for study in studies for card in study.algorithms], notes)
+    not_applicable: dict[str, dict[str, str]] = defaultdict(dict)
+    asked: dict[Pair, dict[int, int]] = defaultdict(dict)  # how many runs, by the study's seed
+    found: dict[tuple[Pair, int, int], Run] = {}
+    for folder, part in parts:
+        study = part.study
+        problem = {card.name: problems.add(card, folder) for card in study.problems}
+        algorithm = {card.name: algorithms.add(card, folder) for card in study.algorithms}
+        for p, a in ((p, a) for p in problem for a in algorithm):
+            if reason := study.not_applicable.get(p, {}).get(a):
+                not_applicable[problem[p]][algorithm[a]] = reason
+            else:
+                by_seed = asked[problem[p], algorithm[a]]
+                by_seed[study.seed] = max(study.runs, by_seed.get(study.seed, 0))
+        for run in part.runs:
+            key = (problem[run.problem], algorithm[run.algorithm]), study.seed, run.run
+            if key not in found or found[key].status == "failed":
+                found[key] = run
+    same = len({study.name for study in studies}) == 1
+    card = studies[0].model_copy(
+        update={
+            "runs": max((sum(by_seed.values()) for by_seed in asked.values()), default=studies[0].runs),
+            "problems": problems.cards,
+            "algorithms": algorithms.cards,
+            "not_applicable": dict(not_applicable),
+        }
+        | ({} if same else {"name": "+".join(dict.fromkeys(s.name for s in studies)), "title": "", "description": ""})
+    )
+    if len(seeds := dict.fromkeys(str(study.seed) for study in studies)) > 1:
+        notes.append(f"The folders have different seeds ({listing(seeds)}). Their runs are numbered on, in that order.")
+    runs, short = _in_order(card, asked, found)
+    if short:
+        notes.append(f"Runs are missing: {listing(short)}.")
+    return Results(card, runs, notes + _mixed_versions(runs))
+
+
+def _in_order(
+    card: StudyCard, asked: dict[Pair, dict[int, int]], found: dict[tuple[Pair, int, int], Run]
+) -> tuple[list[Run], list[str]]:
+    """The runs under their merged names and numbers, and the pairs that have too few."""
+    runs: list[Run] = []
+    short = []
+    for problem, algorithm in ((p.name, a.name) for p in card.problems for a in card.algorithms):
+        pair, before = (problem, algorithm), len(runs)
+        keys = ((pair, seed, n) for seed, wanted in asked.get(pair, {}).items() for n in range(wanted))
+        for number, key in enumerate(keys):
+            if run := found.get(key):
+                label = {"problem": problem, "algorithm": algorithm, "run": number}
+                unchanged = (run.problem, run.algorithm, run.run) == (*pair, number)
+                runs.append(run if unchanged else run.model_copy(update=label))
+        if len(runs) - before < card.runs and algorithm not in card.not_applicable.get(problem, {}):
+            short.append(f"{algorithm} on {problem} has {len(runs) - before} of {card.runs}")
+    return runs, short
+
+
+def _mixed_versions(runs: Sequence[Run]) -> list[str]:
+    used: dict[str, set[str]] = defaultdict(set)
+    for run in runs:
+        for package, version in run.versions.items():
+            used[package].add(version)
+    mixed = [f"{package} {' and '.join(sorted(each))}" for package, each in used.items() if len(each) > 1]
+    return [f"The runs were made with different versions: {'; '.join(mixed)}."] if mixed else []

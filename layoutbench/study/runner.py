@@ -1,0 +1,53 @@
+"""Running a study: find what the store lacks, compute that, and read the results back."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from layoutbench.catalog.snapshot import is_loading
+from layoutbench.errors import InputError, log
+from layoutbench.study.records import Results
+from layoutbench.study.spec import Study
+from layoutbench.study.store import Store
+from layoutbench.study.tasks import tasks_of
+
+
+def run(
+    study: Study,
+    out: Path,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Results:
+    """Compute the runs that `out` lacks, in `jobs` processes (by default one a core) or on a Dask scheduler.
+
+    `progress(done, total)` is called once at the start and then as each run finishes. Stored runs count as done.
+    """
+    from joblib import cpu_count
+
+    from layoutbench.study.crew import run_locally
+
+    if is_loading():  # each worker would start the study again
+        raise InputError(
+            'a plugin file must not run a study as it is imported; put that under if __name__ == "__main__":'
+        )
+    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs must be 1 or more, not {jobs!r}; leave it out to use every core")
+    for problem, reasons in study.card.not_applicable.items():
+        log.warning("Not applicable on %s: %s.", problem, "; ".join(reasons.values()))
+    store = Store(Path(out))
+    with store.writing(study.card):
+        stored, notes = store.read(study.card)
+        for note in notes:
+            log.warning("%s", note)
+        done = {(each.problem, each.algorithm, each.run) for each in stored if each.status == "ok"}
+        del stored
+        tasks = [task for task in tasks_of(study.card) if (task.problem, task.algorithm, task.run) not in done]
+        report, total = progress or (lambda done, total: None), len(done) + len(tasks)
+        report(len(done), total)
+        if tasks:
+            with closing(run_locally(study.cargo, tasks, store.save, jobs or cpu_count())) as finished:
+                for count, _ in enumerate(finished, len(done) + 1):
+                    report(count, total)
+        return store.results()

@@ -1,0 +1,167 @@
+"""A study's file, and the checked study that it stands for. Whatever can be refused is refused here."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, StrictInt
+
+from layoutbench.catalog.algorithms import AlgorithmDefinition, algorithm_definition
+from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.catalog.entries import Catalog, Entry, entry_at, is_path
+from layoutbench.catalog.plugins import blamed_on, load_file
+from layoutbench.catalog.problems import matching_problems, problem_definition
+from layoutbench.errors import InputError, unknown
+from layoutbench.farm.spec import Count, Positive, Spec
+from layoutbench.study.records import ProblemCard, StudyCard
+from layoutbench.study.tasks import Cargo
+
+Reference = str | Path | dict[str, Any]
+Budget = Annotated[Count, Field(le=10**15)]
+MAX_RUNS = 1_000_000
+
+
+class StudySpec(Spec):
+    """The keys of a study's file. `time_limit` is in seconds a run."""
+
+    name: str = "study"
+    title: str = ""
+    description: str = ""
+    problems: list[Any] = Field(min_length=1)
+    algorithms: list[Any] = Field(min_length=1)
+    runs: Count = 30
+    budget: Budget = 100_000
+    seed: StrictInt = 1
+    baseline: str | None = None
+    plugins: list[Path] = []
+    time_limit: Positive | None = None
+
+
+class _OwnBudget(Spec):
+    budget: Budget
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study that is ready to run. It holds its definitions and plugins as they were when it was loaded."""
+
+    card: StudyCard
+    cargo: Cargo
+
+    @property
+    def name(self) -> str:
+        return self.card.name
+
+
+def load_study(
+    reference: str | Path | Mapping[str, Any], *, runs: int | None = None, budget: int | None = None
+) -> Study:
+    """From a catalogue name, a path, or the keys themselves. `budget` also overrides each problem's own."""
+    from layoutbench.study.cards import algorithm_card
+
+    catalog = Catalog.around(reference)
+    entry = _entry(reference, catalog)
+    given = {key: value for key, value in {"runs": runs, "budget": budget}.items() if value is not None}
+    spec = StudySpec.parse({"name": entry.name, **entry.keys, **given}, entry.where)
+    try:
+        for path in spec.plugins:
+            load_file(entry.folder / path)
+        algorithms = [
+            algorithm_definition(each, catalog, entry.folder) for each in _references(spec.algorithms, "algorithms")
+        ]
+        algorithm_cards = [algorithm_card(each) for each in algorithms]
+        budgeted = list(_problems(spec, catalog, entry.folder))
+        problems = [problem for problem, _ in budgeted]
+        _check_names(spec, problems, algorithms)
+        problem_cards, not_applicable = [], {}
+        for problem, own in budgeted:
+            problem_card, reasons = _try_out(problem, spec.budget if budget else own, algorithms, catalog)
+            problem_cards.append(problem_card)
+            not_applicable |= {problem.name: reasons} if reasons else {}
+        _check_size(spec, len(problems) * len(algorithms), not_applicable)
+        cargo = Cargo.of(problems, algorithms, spec.time_limit)
+    except InputError as error:
+        raise InputError(f"{entry.where}: {error}") from None
+    card = StudyCard(
+        **spec.model_dump(include={"name", "title", "description", "runs", "seed"}),
+        baseline=spec.baseline or algorithms[0].name,
+        problems=problem_cards,
+        algorithms=algorithm_cards,
+        not_applicable=not_applicable,
+    )
+    return Study(card, cargo)
+
+
+def _entry(reference: str | Path | Mapping[str, Any], catalog: Catalog) -> Entry:
+    if isinstance(reference, Mapping):
+        return Entry("study", reference, Path(), "study")
+    if is_path(reference):
+        return entry_at(Path(reference))
+    entries = catalog.entries("studies")
+    if reference not in entries:
+        raise unknown("study", reference, entries)
+    return entries[str(reference)]
+
+
+def _references(listed: Sequence[Any], key: str) -> Sequence[Reference]:
+    for each in listed:
+        if not isinstance(each, str | Path | dict):
+            raise InputError(f"{key}: each must be a name, a path or a table, not {each!r}")
+    return listed
+
+
+def _problems(spec: StudySpec, catalog: Catalog, folder: Path) -> Iterator[tuple[ProblemDefinition, int]]:
+    """Each problem with its budget."""
+    for each in _references(spec.problems, "problems"):
+        if isinstance(each, dict):
+            table = {key: value for key, value in each.items() if key != "budget"}
+            problem = problem_definition(table, catalog, folder)
+            own = _OwnBudget.parse({"budget": each.get("budget", spec.budget)}, f"problem {problem.name!r}")
+            yield problem, own.budget
+        else:
+            for reference in [each] if is_path(each) else matching_problems(str(each), catalog):
+                yield problem_definition(reference, catalog, folder), spec.budget
+
+
+def _check_names(spec: StudySpec, problems: list[ProblemDefinition], algorithms: list[AlgorithmDefinition]) -> None:
+    names = {"problems": [each.name for each in problems], "algorithms": [each.name for each in algorithms]}
+    for key, listed in names.items():
+        seen = set()
+        for name in listed:
+            if name.casefold() in seen:  # names become folders, and some disks ignore case
+                raise InputError(
+                    f"{key}: the name {name!r} stands twice (case does not count). Remove one, or give it another "
+                    'name: { name = "...", use = "..." }'
+                )
+            seen.add(name.casefold())
+    if spec.baseline is not None and spec.baseline not in names["algorithms"]:
+        error = unknown("baseline", spec.baseline, names["algorithms"])
+        raise InputError(f"the baseline must be one of the study's algorithms: {error}")
+
+
+def _try_out(
+    definition: ProblemDefinition, budget: int, algorithms: list[AlgorithmDefinition], catalog: Catalog
+) -> tuple[ProblemCard, dict[str, str]]:
+    """The problem's card, and why each algorithm that cannot solve it cannot."""
+    import numpy as np
+
+    from layoutbench.problems.spaces import space_of
+    from layoutbench.study.cards import problem_card
+
+    with blamed_on(definition.plugins()):
+        problem = definition.build()
+        try:
+            space_of(problem).sample(1, np.random.default_rng(0))  # a site that is too small shows only now
+        except InputError as error:
+            raise InputError(f"problem {definition.name!r}: {error}") from None
+        card = problem_card(problem, budget, catalog)
+    return card, {each.name: reason for each in algorithms if (reason := each.unsupported(problem))}
+
+
+def _check_size(spec: StudySpec, pairs: int, not_applicable: dict[str, dict[str, str]]) -> None:
+    reasons = [f"{reason} ({problem})" for problem, each in not_applicable.items() for reason in each.values()]
+    if len(reasons) == pairs:
+        raise InputError(f"nothing can run: {'; '.join(reasons[:5])}. Choose other algorithms")
+    if (total := (pairs - len(reasons)) * spec.runs) > MAX_RUNS:
+        raise InputError(f"that makes {total:,} runs, over the limit of {MAX_RUNS:,}; lower runs, or split the study")

@@ -1,0 +1,194 @@
+"""The store: a study's card, and one JSON file a run.
+
+    out/runs/_study.json
+    out/runs/PROBLEM/ALGORITHM/FINGERPRINT-RUN.json
+
+A run's file is named after what it ran, so an edit leaves the old files in place, and undoing it finds them again.
+"""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from filelock import FileLock, Timeout
+
+from layoutbench.errors import InputError, log
+from layoutbench.files import write_atomic
+from layoutbench.study.merge import listing, merge
+from layoutbench.study.records import FORMAT_VERSION, Results, Run, StudyCard
+from layoutbench.study.tasks import Task, tasks_of
+
+Record = TypeVar("Record", Run, StudyCard)
+
+_CARD = "runs/_study.json"  # no problem's name starts with an underscore
+_MARK, _REPORT_MARK = ".layoutbench", ".layoutbench-report"
+_CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", ".ipynb_checkpoints", "lost+found"}
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written: {error.strerror or error}. Any runs stored so far are kept. Make room and "
+            "run the same command again, or choose another folder with --out"
+        ) from None
+
+
+def claim(out: Path, *, report_of: Sequence[Path] | None = None) -> None:
+    """Make `out` a folder of ours, or refuse it if it holds files and never was one.
+
+    With `report_of` it is to hold the report of those folders. It may then be one of them, but not another study's.
+    """
+    out = Path(out)
+    with _writing_to(out):
+        if out.exists() and not out.is_dir():
+            raise InputError(f"{out} is a file; choose a folder with --out")
+        held = sorted({path.name for path in out.iterdir()} - _CLUTTER) if out.exists() else []
+        has_study = (out / _CARD).exists()
+        if held and not (has_study or {_MARK, _REPORT_MARK} & set(held)):
+            raise InputError(
+                f"{out} holds other files ({listing(held)}), which could be overwritten; choose a new or empty folder "
+                "with --out"
+            )
+        if report_of is not None and has_study and out.resolve() not in {Path(each).resolve() for each in report_of}:
+            raise InputError(f"{out} holds another study, whose report would be overwritten; choose another with --out")
+        out.mkdir(parents=True, exist_ok=True)
+        (out / (_MARK if report_of is None or has_study else _REPORT_MARK)).touch()
+
+
+def _parse(kind: type[Record], path: Path) -> Record | None:
+    """None if the file is damaged."""
+    try:
+        keys = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    version = keys.get("format") if isinstance(keys, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this layoutbench reads up to {FORMAT_VERSION}. Upgrade it: "
+            "pip install --upgrade layoutbench"
+        )
+    try:
+        return kind.parse(keys, str(path))
+    except InputError:
+        return None
+
+
+def _place(run: Run | Task) -> tuple[str, str, str]:
+    return run.problem, run.algorithm, f"{run.fingerprint}-{run.run:04d}.json"
+
+
+class Store:
+    def __init__(self, out: Path) -> None:
+        self._out, self._runs = out, out / "runs"
+
+    def _write(self, path: Path, record: Run | StudyCard) -> None:
+        with _writing_to(self._out):
+            write_atomic(path, json.dumps(record.to_dict(), separators=(",", ":")), durable=True)
+
+    def save(self, run: Run) -> None:
+        self._write(self._runs.joinpath(*_place(run)), run)
+
+    def _refuse_another(self, card: StudyCard) -> None:
+        path = self._out / _CARD
+        held = _parse(StudyCard, path) if path.exists() else None
+        if held and held.name != card.name:
+            raise InputError(
+                f"{self._out} holds the study {held.name!r}, not {card.name!r}. Choose another folder with --out; or, "
+                f'if it is the same study, give it the key name = "{held.name}"'
+            )
+
+    @contextmanager
+    def writing(self, card: StudyCard) -> Iterator[None]:
+        """Take the folder for this study. A second process waits its turn, and then finds the runs done."""
+        if (self._out / _REPORT_MARK).exists():
+            raise InputError(f"{self._out} holds the report of other folders; choose another with --out")
+        claim(self._out)
+        self._refuse_another(card)
+        lock = FileLock(self._runs / ".lock")
+        with _writing_to(self._out):
+            self._runs.mkdir(exist_ok=True)
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                log.warning("Another process is running a study in %s; waiting for it to end.", self._out)
+                lock.acquire(poll_interval=0.2)
+        try:
+            self._refuse_another(card)
+            self._write(self._out / _CARD, card)
+            yield
+        finally:
+            lock.release()
+
+    def _places(self) -> set[tuple[str, str, str]]:
+        return {
+            (pair.parent.name, pair.name, name)
+            for pair in self._runs.glob("*/*")
+            if pair.is_dir()
+            for name in os.listdir(pair)  # noqa: PTH208
+            if name.endswith(".json") and not name.startswith(".")
+        }
+
+    def read(self, card: StudyCard) -> tuple[list[Run], list[str]]:
+        """The card's runs that are stored, and notes on the files that are not among them."""
+        places, runs, damaged, current = self._places(), [], [], {}
+        for task in tasks_of(card):
+            current[task.problem, task.algorithm] = task.fingerprint
+            if (place := _place(task)) in places:
+                places.remove(place)
+                run = _parse(Run, self._runs.joinpath(*place))
+                if run and all(getattr(run, key) == value for key, value in vars(task).items()):
+                    runs.append(run)
+                else:
+                    damaged.append("/".join(("runs", *place)))
+        stale: Counter[str] = Counter()
+        unused: Counter[str] = Counter()
+        for problem, algorithm, name in sorted(places):
+            changed = not name.startswith(current.get((problem, algorithm), ""))
+            (stale if changed else unused)[f"{algorithm} on {problem}"] += 1
+        notes = []
+        if stale:
+            notes.append(
+                f"Stale runs: {stale.total():,} ({listing(stale)}). The problem, the algorithm, a plugin's source, the "
+                "budget or the seed has changed since. They are kept, and count again if the change is undone."
+            )
+        if unused:
+            notes.append(
+                f"Stored runs that the study no longer asks for: {unused.total():,} ({listing(unused)}). They are "
+                "kept, and left out of the results."
+            )
+        if damaged:
+            notes.append(f"Damaged run files: {len(damaged):,} ({listing(damaged)}). Running the study replaces them.")
+        return runs, notes
+
+    def contents(self) -> Results:
+        """The study as it was last asked for."""
+        path = self._out / _CARD
+        if not path.is_file():
+            raise InputError(f"{self._out} holds no study ({_CARD} is missing); give the folder that `run` wrote")
+        card = _parse(StudyCard, path)
+        if card is None:
+            raise InputError(f"{path} is damaged. Run the study again: that restores it, and keeps the stored runs")
+        return Results(card, *self.read(card))
+
+    def results(self) -> Results:
+        return merge([(str(self._out), self.contents())])
+
+
+def load(folders: Sequence[Path]) -> Results:
+    """The current runs of one folder, or of several merged. The notes are also logged as warnings."""
+    if not folders:
+        raise InputError("give at least one folder that `run` wrote")
+    unique = {Path(folder).resolve(): Path(folder) for folder in folders}.values()
+    results = merge([(str(folder), Store(folder).contents()) for folder in unique])
+    for note in results.notes:
+        log.warning("%s", note)
+    return results

@@ -1,0 +1,119 @@
+"""The inside of a worker process: it takes tasks from a pipe, and answers each with a Run.
+
+With a time limit it also sends, as a float, the seconds that the run has left. The other end keeps that deadline,
+since a run that hangs cannot end itself.
+"""
+
+import ctypes
+import json
+import math
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import lru_cache
+from multiprocessing.connection import Connection
+from typing import Any
+
+from numba.core import event
+
+from layoutbench.catalog.algorithms import AlgorithmDefinition
+from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.catalog.parcels import unpack
+from layoutbench.study.execute import COMPILING, execute
+from layoutbench.study.records import Run
+from layoutbench.study.tasks import Cargo, Task
+
+_PR_SET_PDEATHSIG = 1
+_WARM_UP_BUDGET = 32
+
+
+class _Countdown(event.Listener):
+    """Announces the time that is left. It stands still while numba compiles."""
+
+    def __init__(self, seconds: float, announce: Callable[[float], None]) -> None:
+        self._left, self._announce, self._depth = seconds, announce, 1
+        self.on_end(None)
+
+    def on_start(self, _: object) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._left -= time.monotonic() - self._since
+            self._announce(math.inf)
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._since = time.monotonic()
+            self._announce(self._left)
+
+
+class _Bench:
+    def __init__(self, cargo: Cargo, announce: Callable[[float], None]) -> None:
+        self._cargo, self._announce = cargo, announce
+        # Tasks come problem by problem, so a few are enough, and the tables of a large study need not all be held.
+        self._problem = lru_cache(maxsize=4)(self._build)
+        self._pair = lru_cache(maxsize=64)(self._prepare)
+
+    def _build(self, name: str) -> Any:
+        return ProblemDefinition.parse(json.loads(self._cargo.problems[name].definition), name).build()
+
+    def _prepare(self, problem_name: str, name: str) -> AlgorithmDefinition:
+        """A short run first keeps imports and the filling of tables out of the timings. It runs no user's code."""
+        algorithm = AlgorithmDefinition.parse(json.loads(self._cargo.algorithms[name].definition), name)
+        if not self._cargo.problems[problem_name].plugins:
+            own = algorithm.implementation.startswith("layoutbench.")
+            execute(self._problem(problem_name), algorithm if own else _BLIND, _WARM_UP_BUDGET, seed=1)
+        algorithm.check_options()  # imports it
+        return algorithm
+
+    def run(self, task: Task) -> Run:
+        try:
+            for parcel in self._cargo.problems[task.problem].plugins + self._cargo.algorithms[task.algorithm].plugins:
+                unpack(parcel)
+            problem, algorithm = self._problem(task.problem), self._pair(task.problem, task.algorithm)
+            with ExitStack() as stack:
+                if limit := self._cargo.time_limit:
+                    stack.enter_context(event.install_listener(COMPILING, _Countdown(limit, self._announce)))
+                return execute(problem, algorithm, task.budget, task.seed, run=task.run, fingerprint=task.fingerprint)
+        except BaseException:  # even a KeyboardInterrupt is the plugin's own, as the signal is ignored here
+            return task.failed(traceback.format_exc())
+
+
+_BLIND = AlgorithmDefinition.parse(
+    {
+        "name": "warm-up",
+        "implementation": "layoutbench.algorithms.blind:RandomSearch",
+        "supports": dict.fromkeys(("binary", "fixed_count", "continuous", "multi_objective"), True),
+    },
+    "warm-up",
+)
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    def wait() -> None:
+        try:
+            lifeline.recv()  # nothing is ever sent: it ends when the parent does
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+    if sys.platform == "linux":  # this also ends compiled code that never lets the thread run
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def serve(pipe: Connection, lifeline: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends its workers
+    _end_with_parent(lifeline)
+    try:
+        bench = _Bench(pipe.recv(), pipe.send)
+        while True:
+            run = bench.run(pipe.recv())
+            sys.stdout.flush()  # a worker is ended without notice, and a plugin may have printed
+            pipe.send(run)
+    except (EOFError, ConnectionError):
+        return
