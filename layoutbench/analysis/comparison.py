@@ -1,0 +1,150 @@
+"""The algorithms' runs on one problem, ranked by one measure, and the tests between them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from layoutbench.analysis.pareto import igd_plus_of
+from layoutbench.analysis.statistics import Difference, holm, kruskal_wallis, mann_whitney, merge_ties, quantiles
+from layoutbench.farm.spec import Floats
+from layoutbench.study.records import Measure, ProblemCard, Results, Run
+
+IGD_PLUS = Measure(label="IGD+", maximize=False)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One algorithm's runs. `losses` have their ties merged, and are inf for failed and infeasible runs."""
+
+    runs: list[Run]
+    losses: Floats
+
+    @property
+    def failed(self) -> int:
+        return sum(run.status == "failed" for run in self.runs)
+
+    @property
+    def infeasible(self) -> int:
+        return len(self.runs) - len(self.feasible) - self.failed
+
+    @property
+    def feasible(self) -> Floats:
+        """The losses of the feasible runs."""
+        return self.losses[np.isfinite(self.losses)]
+
+    @property
+    def best(self) -> float:
+        return float(self.losses.min())
+
+    @property
+    def best_run(self) -> Run | None:
+        return self.runs[self.losses.argmin()] if len(self.feasible) else None
+
+    @cached_property
+    def median(self) -> float:
+        return float(quantiles(self.losses, 0.5))
+
+    @property
+    def mean(self) -> float:
+        return self.best + float((self.feasible - self.best).mean()) if len(self.feasible) else math.inf
+
+    @property
+    def sd(self) -> float | None:
+        """Measured from the best, so that it is exactly 0 when all runs tie."""
+        return float((self.feasible - self.best).std(ddof=1)) if len(self.feasible) > 1 else None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`samples` holds the algorithms that have runs, in the study's order."""
+
+    card: ProblemCard
+    measure: Measure
+    baseline: str
+    samples: dict[str, Sample]
+
+    @property
+    def sign(self) -> float:
+        """A loss times this is in natural units, and the other way round."""
+        return -1.0 if self.measure.maximize else 1.0
+
+    @property
+    def several_objectives(self) -> bool:
+        return len(self.card.objectives) > 1
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for sample in self.samples.values() for run in sample.runs]
+
+    @property
+    def best(self) -> float:
+        """The lowest loss of any run."""
+        return min((sample.best for sample in self.samples.values()), default=math.inf)
+
+    @cached_property
+    def medians(self) -> dict[str, float]:
+        """Median losses, with their ties merged."""
+        merged = merge_ties([sample.median for sample in self.samples.values()])
+        return dict(zip(self.samples, merged.tolist(), strict=True))
+
+    @cached_property
+    def kruskal(self) -> tuple[float, float] | None:
+        return kruskal_wallis([sample.losses for sample in self.samples.values()])
+
+    def _family(self, pairs: Sequence[tuple[str, str]]) -> list[Difference]:
+        return holm([mann_whitney(self.samples[a].losses, self.samples[b].losses) for a, b in pairs])
+
+    @cached_property
+    def against_baseline(self) -> dict[str, Difference]:
+        """Each other algorithm against the baseline. Holm's correction spans these, on this problem alone."""
+        others = [name for name in self.samples if name != self.baseline and self.baseline in self.samples]
+        return dict(zip(others, self._family([(name, self.baseline) for name in others]), strict=True))
+
+    @cached_property
+    def pairwise(self) -> dict[tuple[str, str], Difference]:
+        """Every pair, in both orders. Holm's correction spans all unordered pairs, on this problem alone."""
+        pairs = list(combinations(self.samples, 2))
+        found = dict(zip(pairs, self._family(pairs), strict=True))
+        return found | {(b, a): each.mirrored() for (a, b), each in found.items()}
+
+
+def _compare(
+    card: ProblemCard, measure: Measure, baseline: str, runs: Sequence[Run], values: Sequence[float | None]
+) -> Comparison:
+    sign = -1.0 if measure.maximize else 1.0
+    losses = merge_ties(
+        [math.inf if value is None else sign * value for value in values],
+        scale=float(measure is IGD_PLUS),  # near 0 its noise is relative to the unit box, not to itself
+    )
+    rows: dict[str, list[int]] = {}
+    for row, run in enumerate(runs):
+        rows.setdefault(run.algorithm, []).append(row)
+    samples = {name: Sample([runs[row] for row in own], losses[own]) for name, own in rows.items()}
+    return Comparison(card, measure, baseline, samples)
+
+
+def runs_by_problem(results: Results) -> list[tuple[ProblemCard, list[Run]]]:
+    grouped: dict[str, list[Run]] = {card.name: [] for card in results.study.problems}
+    for run in results.runs:
+        grouped[run.problem].append(run)
+    return [(card, grouped[card.name]) for card in results.study.problems]
+
+
+def compare(results: Results) -> list[Comparison]:
+    """One for each problem, by its objective or by the hypervolume."""
+    return [
+        _compare(card, card.measure, results.study.baseline, runs, [r.objective if r.feasible else None for r in runs])
+        for card, runs in runs_by_problem(results)
+    ]
+
+
+def by_every_measure(comparison: Comparison) -> list[Comparison]:
+    """The comparison itself and, with several objectives, that of the same runs by IGD+."""
+    if not comparison.several_objectives:
+        return [comparison]
+    card, runs = comparison.card, comparison.runs
+    return [comparison, _compare(card, IGD_PLUS, comparison.baseline, runs, igd_plus_of(card, runs))]

@@ -1,0 +1,42 @@
+"""A study's runs as one long table."""
+
+from typing import Any
+
+import pandas as pd
+
+from layoutbench.analysis.comparison import runs_by_problem
+from layoutbench.analysis.pareto import igd_plus_of
+from layoutbench.farm.spec import HOURS_A_YEAR
+from layoutbench.study.records import Results, Run
+
+_COLUMNS = {
+    "problem": str, "algorithm": str, "run": int, "seed": None, "status": str, "evaluations": int, "objective": float,
+    "feasible": bool, "turbines": "Int64", "power_kw": float, "seconds": float, "aep_mwh": float, "efficiency": float,
+    "evaluations_to_best": "Int64", "budget": int, "front_size": "Int64", "igd_plus": float, "stop_reason": str,
+    "error": str,
+}  # fmt: skip
+
+
+def cause_of_failure(run: Run) -> str:
+    """The last line of its traceback."""
+    return run.error.strip().rpartition("\n")[2]
+
+
+def _row(run: Run, several_objectives: bool) -> dict[str, Any]:
+    row = {key: getattr(run, key, None) for key in _COLUMNS} | {"error": cause_of_failure(run)}
+    if several_objectives:
+        row["front_size"] = len(run.solutions) if run.feasible else 0
+    elif run.solutions and (best := run.solutions[0]).power_kw is not None:
+        row |= {"turbines": best.turbines, "power_kw": best.power_kw, "efficiency": best.efficiency}
+        row["aep_mwh"] = best.power_kw * HOURS_A_YEAR / 1000
+    return row
+
+
+def runs_frame(results: Results) -> pd.DataFrame:
+    """A row a run. With several objectives `objective` is the hypervolume, and one layout's columns are empty."""
+    rows = []
+    for card, runs in runs_by_problem(results):
+        several = len(card.objectives) > 1
+        distances = igd_plus_of(card, runs) if several else [None] * len(runs)
+        rows += [_row(run, several) | {"igd_plus": distance} for run, distance in zip(runs, distances, strict=True)]
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype({key: kind for key, kind in _COLUMNS.items() if kind})

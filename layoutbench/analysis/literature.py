@@ -1,0 +1,70 @@
+"""A problem's published results and its optimum, in the terms that papers print."""
+
+from dataclasses import dataclass
+
+from layoutbench.analysis.audit import Audit, audit_published
+from layoutbench.catalog.definition import ProblemDefinition, Published
+from layoutbench.farm.spec import HOURS_A_YEAR
+from layoutbench.problems.base import Assessment
+from layoutbench.problems.optimum import bound_of
+from layoutbench.study.records import Solution
+
+Figures = dict[str, float]  # by the names of catalog.definition.Term; what is not known is left out
+
+
+@dataclass(frozen=True)
+class Literature:
+    """`audits` has one for each published result, or None for each if the model could not be built."""
+
+    definition: ProblemDefinition
+    audits: list[Audit | None]
+    optimum: Assessment | None = None
+
+    @property
+    def claims(self) -> list[tuple[Published, Audit | None]]:
+        """Those that speak to this problem: with a fixed count, not the results for other counts."""
+        fixed = self.definition.turbines
+        pairs = zip(self.definition.published, self.audits, strict=True)
+        return [(claim, audit) for claim, audit in pairs if not fixed or claim.turbines in (None, fixed)]
+
+    @property
+    def baseline(self) -> Assessment | None:
+        """The layout that gains are measured from, under our model."""
+        return next((audit.rescored for claim, audit in self.claims if claim.baseline and audit), None)
+
+    def _completed(self, stated: dict[str, float | None]) -> Figures:
+        """With what follows from them by arithmetic."""
+        known = {key: value for key, value in stated.items() if value is not None}
+        if "power_kw" in known:
+            known.setdefault("aep_mwh", known["power_kw"] * HOURS_A_YEAR / 1000)
+        if "aep_mwh" in known:
+            known.setdefault("power_kw", known["aep_mwh"] * 1000 / HOURS_A_YEAR)
+            if known.get("turbines"):
+                known["aep_per_turbine_mwh"] = known["aep_mwh"] / known["turbines"]
+        return known
+
+    def of_layout(self, layout: Solution | Assessment) -> Figures:
+        objective = layout.objective[0] if isinstance(layout.objective, list) else layout.objective
+        stated = {key: getattr(layout, key) for key in ("turbines", "power_kw", "efficiency")}
+        figures = self._completed(stated | {"objective": objective})
+        rated_kw = self.definition.turbine.rated_kw if self.definition.turbine else None
+        if rated_kw and layout.turbines:
+            figures["capacity_factor"] = figures["power_kw"] / (layout.turbines * rated_kw)
+        if (baseline := self.baseline) and baseline.efficiency:
+            figures["gain"] = figures["efficiency"] / baseline.efficiency - 1
+        return figures
+
+    def of_claim(self, claim: Published) -> Figures:
+        """As its source prints them."""
+        keys = ("turbines", "power_kw", "aep_mwh", "efficiency", "objective", "capacity_factor", "evaluations_to_best")
+        return self._completed({key: getattr(claim, key) for key in (*keys, "gain_best", "gain_mean", "gain_worst")})
+
+
+def literature_of(definition: ProblemDefinition, proven: bool) -> Literature:
+    """Raises InputError if the problem needs a plugin that is not loaded."""
+    optimum = None
+    if proven and (definition.published or definition.paper):
+        problem = definition.build()
+        if (bound := bound_of(problem)) and bound.X is not None:
+            optimum = problem.assess(problem.decode(bound.X[0]))
+    return Literature(definition, list(audit_published(definition)), optimum)

@@ -1,0 +1,66 @@
+"""Fronts: the reference for IGD+, median attainment surfaces and the knee. Values are in natural units."""
+
+import math
+from collections.abc import Sequence
+
+import moocore
+import numpy as np
+
+from layoutbench.farm.spec import Floats
+from layoutbench.problems.indicators import igd_plus
+from layoutbench.study.records import ProblemCard, Run
+
+
+def signs(card: ProblemCard) -> Floats:
+    """Natural values times these are minimised."""
+    return np.array([-1.0 if objective.maximize else 1.0 for objective in card.objectives])
+
+
+def front_of(run: Run) -> Floats:
+    """(points, objectives)"""
+    return np.array([solution.objective for solution in run.solutions])
+
+
+def reference_front(card: ProblemCard, runs: Sequence[Run]) -> Floats:
+    """The exact front if it is proven, else the non-dominated union of the stored best front and the feasible runs."""
+    known = np.array(card.best_front, dtype=float).reshape(-1, len(card.objectives))
+    if card.proven:
+        return known
+    union = np.vstack([known, *(front_of(run) for run in runs if run.feasible)])
+    return union[moocore.is_nondominated(union * signs(card))] if len(union) else union
+
+
+def reference_name(card: ProblemCard) -> str:
+    if card.proven:
+        return "the exact front"
+    return "the non-dominated union of " + ("the best known front and " if card.best_front else "") + "all runs"
+
+
+def igd_plus_of(card: ProblemCard, runs: Sequence[Run]) -> list[float | None]:
+    """For each of the problem's runs; None for one without a feasible front."""
+    assert card.scaling is not None
+    reference, scaling = reference_front(card, runs), (np.array(card.scaling[0]), np.array(card.scaling[1]))
+    return [igd_plus(front_of(run), reference, scaling) if run.feasible else None for run in runs]
+
+
+def knee(card: ProblemCard, front: Floats) -> int:
+    """The point whose objectives, each scaled to the front's own extent, have the best sum.
+
+    With two objectives it lies furthest beyond the line through the front's ends.
+    """
+    extent = np.ptp(front, axis=0)
+    return int(np.argmin((front * signs(card) / np.where(extent > 0, extent, 1.0)).sum(axis=1)))
+
+
+def median_attainment(card: ProblemCard, runs: Sequence[Run], pair: tuple[int, int] = (0, 1)) -> Floats:
+    """The corners (points, 2) of what at least half of the runs attain in two objectives, from the best in the first.
+
+    A failed or infeasible run attains nothing, and still counts.
+    """
+    sign, needed = signs(card)[list(pair)], math.ceil(len(runs) / 2)
+    fronts = [front_of(run)[:, pair] * sign for run in runs if run.feasible]
+    if len(fronts) < needed:
+        return np.zeros((0, 2))
+    sets = np.repeat(np.arange(len(fronts)), [len(front) for front in fronts])
+    corners = moocore.eaf(np.vstack(fronts), sets, percentiles=[100 * needed / len(fronts)])[:, :2]
+    return corners[np.argsort(corners[:, 0])] * sign

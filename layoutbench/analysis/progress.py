@@ -1,0 +1,99 @@
+"""How runs approach a target: gaps, successes, expected evaluations, convergence and the ECDF. All in losses."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from layoutbench.analysis.comparison import Comparison, Sample
+from layoutbench.analysis.statistics import quantiles
+from layoutbench.farm.spec import Floats
+from layoutbench.problems.optimum import TIE
+from layoutbench.study.records import Run
+
+ECDF_DECADES, ECDF_STEPS = 4, 21
+_CHECKPOINTS_A_DECADE = 20
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    loss: float
+
+    def eased(self, share: float = TIE) -> float:
+        """The highest loss that lies within a share of it."""
+        return self.loss + share * abs(self.loss)
+
+    def gap(self, loss: float) -> float | None:
+        """The share by which a loss falls short of it; negative if the loss is better."""
+        if self.loss == 0 or not math.isfinite(loss):
+            return None
+        gap = (loss - self.loss) / abs(self.loss)
+        return gap if abs(gap) > TIE else 0.0
+
+
+def known_target(comparison: Comparison) -> Target | None:
+    """The best that was known before the study."""
+    card = comparison.card
+    if card.best_known is None:
+        return None
+    return Target("proven optimum" if card.proven else "best known value", comparison.sign * card.best_known)
+
+
+def bound_target(comparison: Comparison) -> Target | None:
+    """The bound, unless it is the proven optimum."""
+    card = comparison.card
+    return None if card.bound is None or card.proven else Target("bound", comparison.sign * card.bound)
+
+
+def success_target(comparison: Comparison) -> Target | None:
+    found = Target("best value of this study", comparison.best) if math.isfinite(comparison.best) else None
+    return known_target(comparison) or found
+
+
+def checkpoints(budget: int) -> Floats:
+    """Whole numbers of evaluations from 1 to the budget, evenly spaced in the logarithm."""
+    steps = np.arange(math.ceil(math.log10(budget) * _CHECKPOINTS_A_DECADE))
+    return np.unique(np.append(np.round(10 ** (steps / _CHECKPOINTS_A_DECADE)), budget))
+
+
+def best_so_far(run: Run, sign: float, evaluations: Floats) -> Floats:
+    """The loss after so many evaluations; inf before the first feasible layout."""
+    return np.append(np.inf, sign * run.trace_values)[np.searchsorted(run.trace_evaluations, evaluations, "right")]
+
+
+def hitting_times(run: Run, sign: float, losses: Floats) -> Floats:
+    """The evaluations after which the run had reached each loss; inf if it never did."""
+    falling = np.minimum.accumulate(sign * run.trace_values)
+    return np.append(run.trace_evaluations, np.inf)[np.searchsorted(-falling, -losses)]
+
+
+def success(sample: Sample, sign: float, loss: float) -> tuple[int, float]:
+    """How many runs reach the loss, and the expected evaluations to it: all that were spent, over those runs.
+
+    A failed run is charged its whole budget, so that failing early gains nothing.
+    """
+    times = np.array([hitting_times(run, sign, np.array([loss]))[0] for run in sample.runs])
+    spent = [run.evaluations if run.status == "ok" else run.budget for run in sample.runs]
+    hits = int(np.isfinite(times).sum())
+    return hits, float(np.where(np.isfinite(times), times, spent).sum() / hits) if hits else math.inf
+
+
+def quartiles(sample: Sample, sign: float, evaluations: Floats) -> Floats:
+    """(3, evaluations): the lower quartile, the median and the upper quartile of the loss."""
+    return quantiles(np.array([best_so_far(run, sign, evaluations) for run in sample.runs]), [0.25, 0.5, 0.75])
+
+
+def ecdf_targets(comparison: Comparison) -> Floats:
+    """From the runs' median first value towards the best value, known or found, in even steps of the logarithm of
+    the distance; then that value itself. Some run must be feasible."""
+    known = known_target(comparison)
+    best = Target("", min(comparison.best, known.loss if known else math.inf))
+    start = np.median([comparison.sign * run.trace_values[0] for run in comparison.runs if run.feasible])
+    return best.eased() + max(start - best.loss, 0.0) * np.append(np.logspace(0, -ECDF_DECADES, ECDF_STEPS), 0.0)
+
+
+def ecdf(sample: Sample, sign: float, targets: Floats, evaluations: Floats) -> Floats:
+    """The share of all pairs of a run and a target that is reached after so many evaluations."""
+    times = np.sort(np.concatenate([hitting_times(run, sign, targets) for run in sample.runs]))
+    return np.searchsorted(times, evaluations, "right") / len(times)

@@ -1,0 +1,88 @@
+"""Writing a study's report: the data, the tables, the figures and the page."""
+
+import json
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from layoutbench.analysis.across import Ranking, rank
+from layoutbench.analysis.comparison import Comparison, compare
+from layoutbench.analysis.statistics import ALPHA
+from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.report import exports, methods
+from layoutbench.report.findings import cautions, findings, new_record, rank_test_sentence
+from layoutbench.report.folder import Folder
+from layoutbench.report.problem_section import problem_section
+from layoutbench.report.section import Section
+from layoutbench.report.study_figures import critical_difference_figure
+from layoutbench.report.study_tables import medians_table, ranks_table
+from layoutbench.report.style import Look, looks, styled
+from layoutbench.study.records import Results, StudyCard
+
+
+def _across(
+    folder: Folder, comparisons: Sequence[Comparison], ranking: Ranking | None, study: StudyCard, look: dict[str, Look]
+) -> Section:
+    section, with_runs = Section(folder), [each for each in comparisons if each.samples]
+    if len(with_runs) < 2:
+        section.findings.append(rank_test_sentence(ranking))
+        return section
+    if ranking or any(each.against_baseline for each in with_runs):
+        section.add_table(ranks_table(with_runs, ranking, study))
+    section.add_table(medians_table(with_runs, study))
+    if ranking and ranking.test and len(ranking.mean_ranks) > 2:
+        bars = f"A bar joins algorithms that Nemenyi's test does not separate at the level {ALPHA}."
+        section.add_figure(
+            "critical_difference",
+            critical_difference_figure(ranking, look),
+            f"Mean ranks across {len(ranking.ranks)} problems. "
+            + (bars if ranking.significant else "Friedman's test finds no difference, so one bar joins them all."),
+        )
+    else:
+        section.notes.append(
+            "There is no critical-difference diagram: it needs Friedman's test of three or more algorithms."
+        )
+    return section
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["setting"] = lambda value: json.dumps(value, ensure_ascii=False, default=str)
+    return environment.from_string(files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8"))
+
+
+def write_report(results: Results, out: Path) -> Path:
+    """Write all of it into `out`, and remove what is left of an earlier report there. Returns the page's path."""
+    study, folder = results.study, Folder(Path(out))
+    comparisons = compare(results)
+    definitions = [ProblemDefinition.parse(card.definition, f"problem {card.name!r}") for card in study.problems]
+    ranking, look = rank(comparisons), looks([card.name for card in study.algorithms])
+    folder.write("results.csv", exports.results_csv(results))
+    folder.write("traces.csv", exports.traces_csv(comparisons, definitions))
+    problems = []
+    with styled():
+        across = _across(folder, comparisons, ranking, study, look)
+        for comparison, definition in zip(comparisons, definitions, strict=True):
+            exports.write_layouts(folder, comparison, definition)
+            problems.append((definition, problem_section(folder, comparison, definition, study, look)))
+    paragraph = methods.methods_paragraph(results, comparisons, ranking)
+    page = _template().render(
+        study=study,
+        findings=findings(comparisons, ranking),
+        records=list(filter(None, map(new_record, comparisons))),
+        cautions=[*cautions(comparisons), *results.notes],
+        across=across,
+        problems=problems,
+        looks=look,
+        methods=paragraph,
+        run_versions=methods.run_versions(results),
+        report_versions=methods.report_versions(),
+        references=methods.references(results, paragraph),
+    )
+    folder.write("report.html", page.encode("utf-8", "replace"))
+    folder.remove_outdated()
+    return folder.path / "report.html"

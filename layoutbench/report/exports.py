@@ -1,0 +1,88 @@
+"""A study's data as CSV: runs, traces, layouts and fronts."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from layoutbench.analysis import pareto
+from layoutbench.analysis.comparison import Comparison, Sample
+from layoutbench.analysis.frame import runs_frame
+from layoutbench.analysis.progress import best_so_far, checkpoints
+from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.formats.write import write_layout
+from layoutbench.report.folder import Folder
+from layoutbench.report.markup import csv_text, inert
+from layoutbench.study.records import ProblemCard, Results, Solution
+
+
+def results_csv(results: Results) -> str:
+    frame = runs_frame(results)
+    for key in ("stop_reason", "error"):
+        frame[key] = frame[key].map(inert)
+    return frame.to_csv(index=False, lineterminator="\n")
+
+
+def _dimension(definition: ProblemDefinition, solution: Solution) -> int:
+    if definition.site and definition.site.grid:
+        return definition.site.grid.cells
+    return len(solution.x) * (1 if solution.y is None else 2)
+
+
+def traces_csv(comparisons: Sequence[Comparison], definitions: Sequence[ProblemDefinition]) -> bytes:
+    """An algorithm's runs on a problem all get the same evaluation counts: IOHanalyzer misreads runs with gaps."""
+    parts = [b"evaluations,objective,minimised,problem,algorithm,dimension,run\n"]
+    for comparison, definition in zip(comparisons, definitions, strict=True):
+        sign, grid = comparison.sign, checkpoints(comparison.card.budget)
+        for name, sample in comparison.samples.items():
+            runs = [run for run in sample.runs if run.feasible]
+            when = grid[grid >= max((run.trace_evaluations[0] for run in runs), default=0)]
+            for run in runs:
+                tail = f"{comparison.card.name},{name},{_dimension(definition, run.solutions[0])},{run.run}\n"
+                pairs = zip(when.tolist(), best_so_far(run, sign, when).tolist(), strict=True)
+                parts.append("".join(f"{at:.0f},{sign * loss!r},{loss!r},{tail}" for at, loss in pairs).encode())
+    return b"".join(parts)
+
+
+def best_solution(card: ProblemCard, sample: Sample) -> Solution | None:
+    """The best run's layout, or the knee of its front."""
+    if (run := sample.best_run) is None:
+        return None
+    return run.solutions[pareto.knee(card, pareto.front_of(run))]
+
+
+def _layout_text(definition: ProblemDefinition, solution: Solution) -> str:
+    """As catalogue entries hold a layout: rows of 0 and 1, or pairs x, y."""
+    grid = definition.site.grid if definition.site else None
+    if grid is None or solution.y is None:
+        return json.dumps((solution.x if solution.y is None else solution.xy).tolist())
+    cells = np.full(grid.cells, ord("0"), dtype=np.uint8)
+    cells[grid.cell_of(solution.xy)] = ord("1")
+    return "/".join(row.tobytes().decode() for row in cells.reshape(grid.rows, -1))
+
+
+def _fronts_csv(card: ProblemCard, definition: ProblemDefinition, sample: Sample) -> str:
+    labels = [f"objective_{n + 1} ({inert(measure.label)})" for n, measure in enumerate(card.objectives)]
+    rows = [
+        [run.run, point, *each.objective, each.turbines, each.power_kw, _layout_text(definition, each)]
+        for run in sample.runs
+        if run.feasible
+        for point, each in enumerate(run.solutions)
+    ]
+    return csv_text([["run", "point", *labels, "turbines", "power_kw", "layout"], *rows])
+
+
+def write_layouts(folder: Folder, comparison: Comparison, definition: ProblemDefinition) -> None:
+    """No name holds an @, so no two files can get the same name."""
+    card, site = comparison.card, definition.site
+    for name, sample in comparison.samples.items():
+        if (best := best_solution(card, sample)) is None:
+            continue
+        stem = f"layouts/{card.name}@{name}"
+        if best.y is None:
+            folder.write(f"{stem}.csv", csv_text([("variable", "value"), *enumerate(best.x.tolist())]))
+        else:
+            write_layout(folder.path / f"{stem}.csv", best.xy, boundary=site.boundary if site else None)
+            folder.enter(f"{stem}.csv")
+        if comparison.several_objectives:
+            folder.write(f"{stem}@fronts.csv", _fronts_csv(card, definition, sample))

@@ -1,0 +1,165 @@
+"""What a study found, in plain sentences."""
+
+import math
+from collections.abc import Sequence
+
+from layoutbench.analysis.across import LEAST_PROBLEMS, Ranking
+from layoutbench.analysis.comparison import Comparison
+from layoutbench.analysis.progress import Target, known_target
+from layoutbench.analysis.statistics import LEAST_RUNS
+from layoutbench.problems.optimum import TIE
+from layoutbench.report.wording import amount, capital, counted, listed, p_clause, percent
+
+_MOST_PROBLEMS = 6  # with more, the opening says only who leads where
+
+
+def _leaders(comparison: Comparison) -> list[str]:
+    """Those with the best median; first the one whose runs beat the others' most often."""
+    best = min(comparison.medians.values(), default=math.inf)
+    level = [name for name, median in comparison.medians.items() if median == best < math.inf]
+    return sorted(level, key=lambda a: -sum(comparison.pairwise[a, b].a12 for b in level if b != a))
+
+
+def _have(leaders: Sequence[str]) -> str:
+    return f"{listed(leaders)} {'has' if len(leaders) == 1 else 'share'}"
+
+
+def _outcomes(comparison: Comparison, leader: str) -> dict[str, list[str]]:
+    """The leader was chosen after the fact, so its tests are corrected over all pairs."""
+    outcomes: dict[str, list[str]] = {}
+    for other in sorted(comparison.samples.keys() - {leader}, key=lambda name: (comparison.medians[name], name)):
+        outcomes.setdefault(comparison.pairwise[leader, other].outcome, []).append(other)
+    return outcomes
+
+
+def _significance(comparison: Comparison, leader: str) -> str:
+    outcomes = _outcomes(comparison, leader)
+    if outcomes.keys() == {"untested"}:
+        return f"The runs are too few for a test, which needs {LEAST_RUNS} of each algorithm."
+    if all(each.outcome == "same" for each in comparison.pairwise.values()):
+        return "No pair of algorithms differs significantly."
+    if outcomes.keys() == {"better"} and len(outcomes["better"]) > 1:
+        return f"In the tests of all pairs, {leader} is significantly better than each of the others."
+    phrases = {
+        "better": "is significantly better than",
+        "same": "does not differ significantly from",
+        "worse": "is significantly worse than",
+        "untested": "could not be tested, for lack of runs, against",
+    }
+    clauses = [f"{phrase} {listed(outcomes[key])}" for key, phrase in phrases.items() if key in outcomes]
+    return f"In the tests of all pairs, {leader} {', and '.join(clauses)}."
+
+
+def problem_finding(comparison: Comparison) -> str:
+    samples, medians, measure = comparison.samples, comparison.medians, comparison.measure
+    opening, leaders = f"On {comparison.card.name},", _leaders(comparison)
+    if not samples:
+        return f"{opening} there are no runs."
+    if not leaders:
+        which = "half or more of each algorithm's runs" if math.isfinite(comparison.best) else "all runs"
+        return f"{opening} {which} failed or were infeasible."
+    best = medians[leaders[0]]
+    value = amount(comparison.sign * best, measure)
+    if (known := known_target(comparison)) and known.gap(best) == 0:
+        value += f" (the {known.name})"
+    if len(samples) == 1:
+        return f"{opening} {leaders[0]} is the only algorithm; its median {measure.label} is {value}."
+    if all((sample.losses == best).all() for sample in samples.values()):
+        return f"{opening} all runs of all algorithms tie: the {measure.label} is {value}."
+    text = f"{opening} {_have(leaders)} the best median {measure.label}, {value}"
+    behind = min((name for name in medians if name not in leaders), key=medians.__getitem__, default=None)
+    if behind and math.isfinite(medians[behind]) and (gap := Target("", medians[behind]).gap(best)):
+        text += f", {percent(-gap)} % {'above' if measure.maximize else 'below'} the next best, that of {behind}"
+    return f"{text}. {_significance(comparison, leaders[0])}"
+
+
+def rank_test_sentence(ranking: Ranking | None) -> str:
+    if ranking is None:
+        return "Ranks and Friedman's test need several problems with runs of the same two or more algorithms."
+    problems = counted(len(ranking.ranks), "problem")
+    if ranking.test is None:
+        return f"{problems} are too few for {ranking.test_name}, which needs {LEAST_PROBLEMS}."
+    statistic, p = ranking.test
+    figures = ("" if statistic is None else f"χ² = {statistic:.2f}, ") + p_clause(p)
+    verdict = "a significant difference" if ranking.significant else "no significant difference"
+    return f"{capital(ranking.test_name)} over {problems} finds {verdict} between the algorithms ({figures})."
+
+
+def _rank_finding(ranking: Ranking) -> str:
+    ranks = ranking.mean_ranks
+    best = min(ranks.values())
+    leaders, others = [name for name in ranks if ranks[name] == best], [name for name in ranks if ranks[name] > best]
+    text = f"Across {counted(len(ranking.ranks), 'problem')}, "
+    if not others:
+        return f"{text}{listed(leaders)} have the same mean rank. {rank_test_sentence(ranking)}"
+    text += (
+        f"{_have(leaders)} the best mean rank of {len(ranks)} algorithms, "
+        f"{best:.2f}; next is {others[0]} with {ranks[others[0]]:.2f}. {rank_test_sentence(ranking)}"
+    )
+    if ranking.significant and len(ranks) > 2:
+        reach = best + ranking.critical_difference
+        close = [name for name in ranks if name != leaders[0] and ranks[name] <= reach]
+        verdict = f"does not separate {leaders[0]} from {listed(close)}"
+        text += f" Nemenyi's test {verdict if close else f'separates {leaders[0]} from all the others'}."
+    return text
+
+
+def _who_leads(comparisons: Sequence[Comparison]) -> list[str]:
+    led: dict[str, list[Comparison]] = {}
+    shared = []
+    for each in comparisons:
+        leaders = _leaders(each) if len(each.samples) > 1 else []
+        if len(leaders) == 1:
+            led.setdefault(leaders[0], []).append(each)
+        elif leaders:
+            shared.append(each.card.name)
+    sentences = []
+    for name, where in sorted(led.items(), key=lambda item: -len(item[1])):
+        clear = sum(_outcomes(each, name).keys() == {"better"} for each in where)
+        sentences.append(
+            f"{name} alone has the best median on {listed([each.card.name for each in where], most=5)}. It is "
+            f"significantly better than every other algorithm on {clear} of {counted(len(where), 'such problem')}."
+        )
+    return sentences + ([f"Several algorithms share the best median on {listed(shared, most=5)}."] if shared else [])
+
+
+def findings(comparisons: Sequence[Comparison], ranking: Ranking | None) -> list[str]:
+    """Who won where, by how much, and whether that is significant."""
+    across = [_rank_finding(ranking)] if ranking else []
+    if len(comparisons) > _MOST_PROBLEMS and (leads := _who_leads(comparisons)):
+        return across + leads
+    return across + [problem_finding(each) for each in comparisons]
+
+
+def new_record(comparison: Comparison) -> str | None:
+    """The announcement of a run that beats the best known layout."""
+    known = known_target(comparison)
+    if known is None or not comparison.best < known.eased(-TIE):
+        return None
+    run = min(comparison.samples.values(), key=lambda sample: sample.best).best_run
+    assert run is not None
+    measure, what = comparison.measure, "front" if comparison.several_objectives else "layout"
+    gap = known.gap(comparison.best)
+    figures = (
+        f"{measure.label} {amount(comparison.sign * comparison.best, measure)} against "
+        f"{amount(comparison.sign * known.loss, measure)}" + (f", {percent(-gap)} % better" if gap else "")
+    )
+    who = f"On {comparison.card.name}, run {run.run} of {run.algorithm} (seed {run.seed})"
+    if comparison.card.proven:
+        return f"{who} passes the proven optimum: {figures}. That should be impossible; check the problem's plugins."
+    return f"{who} beats the best known {what} in the catalogue: {figures}."
+
+
+def cautions(comparisons: Sequence[Comparison]) -> list[str]:
+    """Runs that a reader might take for complete ones."""
+    runs = [run for each in comparisons for run in each.runs]
+    kinds = {
+        "failed": [run for run in runs if run.status == "failed"],
+        "found nothing feasible": [run for run in runs if run.status == "ok" and not run.feasible],
+        "stopped before the budget was spent": [run for run in runs if run.status == "ok" and run.stop_reason],
+    }
+    return [
+        f"{len(some):,} of {counted(len(runs), 'run')} {what} ({listed(sorted({run.algorithm for run in some}))})."
+        for what, some in kinds.items()
+        if some
+    ]

@@ -1,0 +1,94 @@
+"""The methods paragraph, the versions and the references of a report."""
+
+import importlib.metadata
+from collections.abc import Sequence
+
+from layoutbench.analysis.across import Ranking
+from layoutbench.analysis.comparison import Comparison
+from layoutbench.analysis.statistics import ALPHA, LEAST_RUNS_FOR_INTERVAL, RESAMPLES
+from layoutbench.report.wording import counted, listed, span
+from layoutbench.study.records import Results
+
+_REFERENCES = {
+    "Kruskal and Wallis 1952": "Kruskal WH, Wallis WA (1952). Use of ranks in one-criterion variance analysis. "
+    "Journal of the American Statistical Association 47(260), 583-621.",
+    "Mann and Whitney 1947": "Mann HB, Whitney DR (1947). On a test of whether one of two random variables is "
+    "stochastically larger than the other. Annals of Mathematical Statistics 18(1), 50-60.",
+    "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics 6(2), 65-70.",
+    "Vargha and Delaney 2000": "Vargha A, Delaney HD (2000). A critique and improvement of the CL common language "
+    "effect size statistics of McGraw and Wong. Journal of Educational and Behavioral Statistics 25(2), 101-132.",
+    "Demšar 2006": "Demšar J (2006). Statistical comparisons of classifiers over multiple data sets. "
+    "Journal of Machine Learning Research 7, 1-30.",
+    "Ishibuchi et al. 2015": "Ishibuchi H, Masuda H, Tanigaki Y, Nojima Y (2015). Modified distance calculation in "
+    "generational distance and inverted generational distance. Evolutionary Multi-Criterion Optimization, 110-125.",
+}
+
+
+def run_versions(results: Results) -> dict[str, list[str]]:
+    """Every version of each package that some run used."""
+    used: dict[str, set[str]] = {}
+    for run in results.runs:
+        for package, version in run.versions.items():
+            used.setdefault(package, set()).add(version)
+    return {package: sorted(versions) for package, versions in used.items()}
+
+
+def report_versions() -> dict[str, str]:
+    import layoutbench
+
+    packages = ("scipy", "scikit-posthocs", "moocore", "pandas", "matplotlib", "seaborn")
+    return {"layoutbench": layoutbench.__version__} | {name: importlib.metadata.version(name) for name in packages}
+
+
+def methods_paragraph(results: Results, comparisons: Sequence[Comparison], ranking: Ranking | None) -> str:
+    """It names only what was done in this study."""
+    study, used = results.study, run_versions(results).get("layoutbench", [])
+    compared = [each for each in comparisons if each.samples]
+    if not compared:
+        return "No run has finished yet."
+    names = [card.name for card in study.algorithms if any(card.name in each.samples for each in compared)]
+    sizes = [len(sample.runs) for each in compared for sample in each.samples.values()]
+    sentences = [
+        f"We ran {listed(names, 100)} on {counted(len(compared), 'problem')} "
+        f"({listed([each.card.name for each in compared])}) with layoutbench {listed(used)}.",
+        f"Each algorithm had {span(sizes, 'independent run')} on each problem"
+        + " to which it applies" * bool(any(study.not_applicable.values()))
+        + f", with a budget of {span((each.card.budget for each in compared), 'evaluation')} a run and seeds derived "
+        f"from the study's seed, {study.seed}.",
+        "Every evaluation counted, a single move or a repeated layout too, and each run's result was scored and "
+        "checked for feasibility again by the full evaluator.",
+        "Values within 1e-9 relative were ties, and infeasible or failed runs ranked last.",
+    ]
+    if any(each.several_objectives for each in compared):
+        sentences.append(
+            "Fronts were compared by hypervolume and IGD+ (Ishibuchi et al. 2015), with the objectives scaled to a box "
+            "that is fixed for each problem and whose worst corner is the reference point."
+        )
+    if any(each.kruskal for each in compared):
+        sentences.append("On each problem we applied the Kruskal-Wallis test (Kruskal and Wallis 1952).")
+    if any(test.p is not None for each in compared for test in each.against_baseline.values()):
+        sentences.append(
+            f"Each algorithm was compared with the baseline, {study.baseline}, by the two-sided Mann-Whitney test "
+            f"(Mann and Whitney 1947) at the level {ALPHA}, with Holm's correction (Holm 1979) over the comparisons "
+            "with the baseline on that problem; tests of all pairs were corrected over the pairs on that problem. No "
+            "correction spans problems or indicators. Effect sizes are A12 (Vargha and Delaney 2000)."
+        )
+    if max(sizes) >= LEAST_RUNS_FOR_INTERVAL:
+        sentences.append(f"Intervals of medians are 95 % percentile bootstrap intervals from {RESAMPLES:,} resamples.")
+    if ranking and ranking.test:
+        after = " and Nemenyi's post-hoc test" * (ranking.significant and len(ranking.mean_ranks) > 2)
+        sentences.append(
+            f"Across {len(ranking.ranks)} problems we ranked the medians and applied {ranking.test_name}{after} "
+            "(Demšar 2006)."
+        )
+    return " ".join(sentences)
+
+
+def references(results: Results, methods: str) -> list[str]:
+    """Those of the problems and algorithms, and those that the methods paragraph cites."""
+    entries = [card.definition for card in results.study.problems] + [
+        card.definition for card in results.study.algorithms
+    ]
+    cited = {text for key, text in _REFERENCES.items() if key in methods}
+    return sorted(cited | {text for entry in entries for text in entry.get("references", ())})

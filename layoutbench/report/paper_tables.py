@@ -1,0 +1,153 @@
+"""A study's results as the field prints them: beside the published ones, and on a fine rose."""
+
+from collections.abc import Callable, Sequence
+from statistics import fmean
+
+from layoutbench.analysis import overfit
+from layoutbench.analysis.audit import Audit
+from layoutbench.analysis.comparison import Comparison, Sample
+from layoutbench.analysis.literature import Figures, Literature
+from layoutbench.catalog.definition import Paper
+from layoutbench.farm.farm import Farm
+from layoutbench.farm.spec import HOURS_A_YEAR
+from layoutbench.report.exports import best_solution
+from layoutbench.report.table import Column, Table, filled, numbers, words
+from layoutbench.report.wording import counted, span, telling_format, with_unit
+
+UNREACHABLE = "not reachable under this model"
+_GAINS: dict[str, Callable[[list[float]], float]] = {"gain_best": max, "gain_mean": fmean, "gain_worst": min}
+_HEADERS = {
+    "turbines": "Turbines",
+    "power_kw": "Power (kW)",
+    "aep_mwh": "Energy (MWh)",
+    "aep_per_turbine_mwh": "Per turbine (MWh)",
+    "evaluations_to_best": "Evaluations to best",
+    "efficiency": "Efficiency (%)",
+    "capacity_factor": "Capacity factor (%)",
+    "gain_best": "Best gain (%)",
+    "gain_mean": "Mean gain (%)",
+    "gain_worst": "Worst gain (%)",
+}
+
+
+def _share(value: float) -> str:
+    return f"{round(100 * value, 2) + 0.0:.2f}"
+
+
+def _term_column(term: str, header: str, values: Sequence[float | None]) -> Column:
+    form: Callable[[float], str] = _share if term != "objective" and header.endswith("(%)") else telling_format(values)
+    if term in ("turbines", "evaluations_to_best"):
+        form = f"{{:,.{int(term == 'turbines' and any(value and value % 1 for value in values))}f}}".format
+    return numbers(header, term, values, form)
+
+
+def _with_gains(figures: Figures) -> Figures:
+    """One layout's gain stands where an algorithm's best does."""
+    return figures | ({"gain_best": figures["gain"]} if "gain" in figures else {})
+
+
+def _ours(sample: Sample, literature: Literature, paper: Paper) -> Figures:
+    runs = [run for run in sample.runs if run.feasible]
+    each = [
+        literature.of_layout(run.solutions[0]) | {"evaluations_to_best": run.evaluations_to_best or 0} for run in runs
+    ]
+    if not each:
+        return {}
+    figures = each[sample.feasible.argmin()]
+    if paper.statistic == "mean":
+        figures = {key: fmean(row[key] for row in each if key in row) for key in figures}
+    if "gain" in figures:
+        figures = figures | {key: of([row["gain"] for row in each]) for key, of in _GAINS.items()}
+    return figures
+
+
+def _standing(comparable: bool, audit: Audit | None) -> str:
+    if not comparable:
+        return "not comparable"
+    return {"possible": "reachable", "impossible": "not reachable", "unknown": "open"}[audit.verdict] if audit else ""
+
+
+def paper_table(comparison: Comparison, literature: Literature) -> Table | None:
+    """None where nothing is published."""
+    definition, card = literature.definition, comparison.card
+    if not literature.claims and not definition.paper:
+        return None
+    paper = definition.paper or Paper(terms=("turbines", "objective", "efficiency"))
+    rows: list[tuple[str, Figures, str]] = []
+    notes, rescored = [], False
+    for claim, audit in literature.claims:
+        figures, source = literature.of_claim(claim), claim.source
+        if audit and audit.rescored and not figures.keys() - {"turbines"}:
+            figures, source, rescored = _with_gains(literature.of_layout(audit.rescored)), f"{source} †", True
+        elif audit and audit.objective is not None and not definition.paper:
+            figures.setdefault("objective", audit.objective)
+        rows.append((source, figures, _standing(claim.comparable, audit)))
+        if audit and (audit.verdict == "impossible" or not audit.consistent):
+            notes.append(f"{claim.source}: {' '.join(audit.reasons)}")
+        elif claim.note:
+            notes.append(f"{claim.source}: {claim.note}")
+    rows += [(f"{name} (this study)", _ours(each, literature, paper), "") for name, each in comparison.samples.items()]
+    if literature.optimum:
+        rows.append(("Proven optimum", _with_gains(literature.of_layout(literature.optimum)), ""))
+    elif card.best_known is not None and "objective" in paper.terms:
+        rows.append(("Best known layout", {"objective": card.best_known}, ""))
+
+    sources, figures_of, standings = zip(*rows, strict=True)
+    terms = [key for term in paper.terms for key in (_GAINS if term == "gain" else [term])]
+    headers = _HEADERS | {"objective": with_unit(comparison.measure)}
+    columns = [words("Source", "source", sources)]
+    columns += [_term_column(term, headers[term], [figures.get(term) for figures in figures_of]) for term in terms]
+    columns.append(words("Under our model", "standing", standings))
+
+    meanings = {
+        "reachable": "Reachable: a known feasible layout gives as much power.",
+        "not reachable": "Not reachable: the power passes a bound of the model as it is defined here.",
+        "open": "Open: neither a known layout nor a bound settles it.",
+        "not comparable": "Not comparable: this problem stands in for the source's own, which cannot be rebuilt.",
+    }
+    legend = [meaning for key, meaning in meanings.items() if key in standings]
+    legend += ["† Its layout, scored by our model."] * rescored
+    if "gain" in paper.terms and (base := next((claim for claim, _ in literature.claims if claim.baseline), None)):
+        legend.append(f"A gain is efficiency over that of the baseline layout ({base.source}), less 1.")
+    legend += ["The capacity factor is power over turbines times rated power."] * ("capacity_factor" in paper.terms)
+    runs = span((len(sample.feasible) for sample in comparison.samples.values()), "feasible run")
+    which = "the best, the mean and the worst" if terms == list(_GAINS) else f"the {paper.statistic}"
+    caption = (
+        f"Published results on {card.name} beside this study's, which are {which} of {runs} with a budget of "
+        f"{counted(card.budget, 'evaluation')}. The sources' own budgets may differ."
+    )
+    return Table(f"published-{card.name}", caption, filled(columns), [" ".join(legend)] * bool(legend) + notes)
+
+
+def fine_rose_table(comparison: Comparison, literature: Literature, farm: Farm, fine: Farm) -> Table | None:
+    """`farm` is the problem's own, and `fine` has the 1 degree rose. None without a feasible run."""
+    card = comparison.card
+    bests = {name: best for name, sample in comparison.samples.items() if (best := best_solution(card, sample))}
+    if not bests:
+        return None
+    names, layouts = list(bests), [best.xy for best in bests.values()]
+    official = [(best.power_kw or 0.0) * HOURS_A_YEAR / 1000 for best in bests.values()]
+    if baseline := literature.baseline:
+        names, layouts, official = [*names, "Baseline layout"], [*layouts, baseline.xy], [*official, baseline.aep_mwh]
+    refined = [overfit.energy_mwh(fine, xy) for xy in layouts]
+
+    def change(header: str, key: str, values: Sequence[float], starts: Sequence[float]) -> Column:
+        return numbers(header, key, [a / b - 1 if b else None for a, b in zip(values, starts, strict=True)], _share)
+
+    form = telling_format(official, refined)
+    columns = [
+        words("Best layout of", "layout", names),
+        numbers("Official (MWh)", "aep_mwh", official, form),
+        numbers("1° rose (MWh)", "fine_aep_mwh", refined, form),
+        change("Change (%)", "change", refined, official),
+    ]
+    notes = [overfit.METHOD]
+    if baseline:
+        columns.append(change("Gain (%)", "gain", official, official[-1:] * len(names)))
+        columns.append(change("1° gain (%)", "fine_gain", refined, refined[-1:] * len(names)))
+        notes.append("A gain is energy over that of the published baseline layout on the same rose, less 1.")
+    caption = (
+        f"Annual energy of each algorithm's best layout on {comparison.card.name}: on the official rose of "
+        f"{len(farm.rose.directions_deg)} directions, for which it was optimised, and on a 1° version of that rose."
+    )
+    return Table(f"fine_rose-{comparison.card.name}", caption, columns, notes)

@@ -1,0 +1,150 @@
+"""All that a report shows of one problem."""
+
+import math
+from collections import Counter
+from itertools import combinations
+
+from layoutbench.analysis import pareto, progress
+from layoutbench.analysis.comparison import IGD_PLUS, Comparison, by_every_measure
+from layoutbench.analysis.frame import cause_of_failure
+from layoutbench.analysis.literature import Literature, literature_of
+from layoutbench.analysis.overfit import fine_farm
+from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.errors import InputError
+from layoutbench.farm.farm import Farm
+from layoutbench.report.exports import best_solution
+from layoutbench.report.findings import problem_finding
+from layoutbench.report.folder import Folder
+from layoutbench.report.layout_figure import layouts_figure
+from layoutbench.report.paper_tables import UNREACHABLE, fine_rose_table, paper_table
+from layoutbench.report.problem_tables import absences, comparison_table, pairwise_table, success_table
+from layoutbench.report.run_figures import Level, convergence_figure, distribution_figure, ecdf_figure
+from layoutbench.report.section import Section
+from layoutbench.report.study_figures import fronts_figure
+from layoutbench.report.style import Look
+from layoutbench.report.wording import amount, capital, counted, listed
+from layoutbench.study.records import StudyCard
+
+
+def _model(section: Section, comparison: Comparison, definition: ProblemDefinition) -> tuple[Farm | None, Literature]:
+    """As much of the problem as can be built without its plugins."""
+    farm, literature = None, Literature(definition, [None] * len(definition.published))
+    try:
+        farm = definition.farm() if definition.site else None
+        if not comparison.several_objectives:
+            literature = literature_of(definition, comparison.card.proven)
+    except InputError as error:
+        lacking = "the audit of published results"
+        if definition.site and not farm:
+            lacking = f"the wake map, any energy on a 1° rose and {lacking}"
+        section.notes.append(f"This problem cannot be built here, so the report leaves out {lacking}: {error}")
+    return farm, literature
+
+
+def _levels(comparison: Comparison, literature: Literature) -> list[Level]:
+    known = progress.known_target(comparison)
+    levels = [Level(capital(known.name), comparison.sign * known.loss, "-")] if known else []
+    for claim, audit in literature.claims:
+        if audit and audit.objective is not None:
+            beyond = audit.verdict == "impossible"
+            levels.append(Level(claim.source + f" ({UNREACHABLE})" * beyond, audit.objective, ":" if beyond else "--"))
+    return levels
+
+
+def _add_fronts(section: Section, comparison: Comparison, looks: dict[str, Look]) -> None:
+    card = comparison.card
+    reference = pareto.reference_front(card, comparison.runs)
+    at = zip(card.objectives, reference[pareto.knee(card, reference)], strict=True)
+    caption = (
+        "Median attainment surfaces: what at least half of an algorithm's runs reach. The grey points are "
+        f"{pareto.reference_name(card)}. Its knee, the best sum of the objectives when each is scaled to the front's "
+        f"extent, has {listed([f'{measure.label} {amount(value, measure)}' for measure, value in at])}."
+    )
+    for up, across in combinations(range(len(card.objectives)), 2):
+        kind = "fronts" if len(card.objectives) == 2 else f"fronts_{up + 1}_{across + 1}"
+        section.add_figure(f"{kind}-{card.name}", fronts_figure(comparison, looks, across, up), caption)
+
+
+def _add_runs(section: Section, measures: list[Comparison], looks: dict[str, Look], levels: list[Level]) -> None:
+    comparison, name = measures[0], measures[0].card.name
+    section.add_figure(
+        f"convergence-{name}",
+        convergence_figure(comparison, looks, levels),
+        f"The best {comparison.measure.label} so far: the median of the runs, with the band between their quartiles. "
+        "A run ranks last until it has a feasible result. The poor values at the start may lie outside the picture.",
+    )
+    for each in measures:
+        by_igd = each.measure is IGD_PLUS
+        section.add_figure(
+            f"distribution{'_igd' * by_igd}-{name}",
+            distribution_figure(each, looks, [] if by_igd else levels),
+            f"Each feasible run's final {each.measure.label}, with their median, quartiles and range.",
+        )
+    section.add_figure(
+        f"ecdf-{name}",
+        ecdf_figure(comparison, looks),
+        f"The ECDF: the share of pairs of a run and a target that has been reached. Of the {progress.ECDF_STEPS + 1} "
+        "targets the last is the best value, known or found. The others approach it from the runs' median first value, "
+        f"evenly over {progress.ECDF_DECADES} decades of the distance.",
+    )
+
+
+def _add_layouts(section: Section, comparison: Comparison, definition: ProblemDefinition, farm: Farm | None) -> None:
+    card, layouts = comparison.card, {}
+    for name, sample in comparison.samples.items():
+        if (best := best_solution(card, sample)) and best.y is not None:
+            values = [amount(value, measure) for value, measure in zip(best.objective, card.objectives, strict=True)]
+            layouts[f"{name}, {counted(len(best.x), 'turbine')}\n{'; '.join(values)}"] = best.xy
+    if layouts and definition.site:
+        what = (
+            "The knee of each algorithm's best front"
+            if comparison.several_objectives
+            else "Each algorithm's best layout"
+        )
+        section.add_figure(
+            f"layouts-{card.name}",
+            layouts_figure(definition, farm, layouts),
+            f"{what}, north up, with its {listed([measure.label for measure in card.objectives])}.",
+        )
+
+
+def _add_fine_rose(section: Section, comparison: Comparison, literature: Literature, farm: Farm) -> None:
+    if (fine := fine_farm(literature.definition)) is None:
+        return
+    if len(fine.rose.directions_deg) > len(farm.rose.directions_deg):
+        section.add_table(fine_rose_table(comparison, literature, farm, fine))
+    else:
+        section.notes.append("The official rose has steps of 1° or less, so it is its own 1° version.")
+
+
+def _troubles(comparison: Comparison) -> list[str]:
+    """Why runs failed or stopped early, each cause once."""
+    runs = comparison.runs
+    causes = Counter((run.algorithm, f"failed: {cause_of_failure(run)}") for run in runs if run.status == "failed")
+    causes.update((run.algorithm, f"stopped early: {run.stop_reason}") for run in runs if run.stop_reason)
+    return [f"{counted(count, 'run')} of {name} {cause[:400]}" for (name, cause), count in causes.most_common(20)]
+
+
+def problem_section(
+    folder: Folder, comparison: Comparison, definition: ProblemDefinition, study: StudyCard, looks: dict[str, Look]
+) -> Section:
+    if not comparison.samples:
+        return Section(folder, findings=[problem_finding(comparison)], notes=absences(comparison, study))
+    measures = by_every_measure(comparison)
+    section = Section(folder, findings=[problem_finding(each) for each in measures], notes=_troubles(comparison))
+    farm, literature = _model(section, comparison, definition)
+    for each in measures:
+        section.add_table(comparison_table(each, study))
+    if not comparison.several_objectives:
+        section.add_table(paper_table(comparison, literature))
+    if farm:
+        _add_fine_rose(section, comparison, literature, farm)
+    for each in measures:
+        section.add_table(success_table(each))
+        section.add_table(pairwise_table(each))
+    if math.isfinite(comparison.best):
+        if comparison.several_objectives:
+            _add_fronts(section, comparison, looks)
+        _add_runs(section, measures, looks, _levels(comparison, literature))
+        _add_layouts(section, comparison, definition, farm)
+    return section

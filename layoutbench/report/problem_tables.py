@@ -1,0 +1,264 @@
+"""The statistical tables of one problem."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from layoutbench.analysis.comparison import IGD_PLUS, Comparison, Sample
+from layoutbench.analysis.pareto import reference_name
+from layoutbench.analysis.progress import Target, bound_target, known_target, success, success_target
+from layoutbench.analysis.statistics import (
+    ALPHA,
+    LEAST_RUNS,
+    LEAST_RUNS_FOR_INTERVAL,
+    RESAMPLES,
+    least_p,
+    median_interval,
+    merge_ties,
+)
+from layoutbench.problems.optimum import TIE
+from layoutbench.report.table import Column, Table, filled, joined, numbers, words
+from layoutbench.report.wording import (
+    NOTHING,
+    amount,
+    counted,
+    listed,
+    p_clause,
+    p_value,
+    percent,
+    span,
+    telling_format,
+    with_unit,
+)
+from layoutbench.study.records import Run, StudyCard
+
+MARKS = {"better": "+", "same": "=", "worse": "−", "untested": "?"}
+whole = "{:,.0f}".format
+
+
+def _stem(kind: str, comparison: Comparison) -> str:
+    return f"{kind}{'_igd' if comparison.measure is IGD_PLUS else ''}-{comparison.card.name}"
+
+
+def _protocol(comparison: Comparison) -> str:
+    runs = span((len(sample.runs) for sample in comparison.samples.values()), "run")
+    return f"{runs} of each algorithm with a budget of {counted(comparison.card.budget, 'evaluation')}"
+
+
+def _gaps(header: str, key: str, target: Target, losses: Sequence[float]) -> Column:
+    gaps = [target.gap(loss) for loss in losses]
+    return numbers(f"{header} (%)", key, gaps, percent)
+
+
+def _out_of(header: str, key: str, counts: Sequence[int], samples: Sequence[Sample]) -> Column:
+    return Column(header, [f"{n}/{len(each.runs)}" for n, each in zip(counts, samples, strict=True)], {key: [*counts]})
+
+
+def _value_columns(comparison: Comparison) -> list[Column]:
+    samples, sign = comparison.samples.values(), comparison.sign
+    losses = {key: [getattr(sample, key) for sample in samples] for key in ("best", "median", "mean")}
+    form = telling_format(*losses.values())
+
+    def column(key: str) -> Column:
+        merged = merge_ties(losses[key])
+        best = (merged == merged.min()) & (merged < merged.max())
+        return numbers(key.title(), key, [sign * loss for loss in losses[key]], form, best.tolist())
+
+    sd = numbers("", "sd", [sample.sd for sample in samples], form)
+    return [column("best"), column("median"), joined("Mean ± sd", column("mean"), " ± ", sd)]
+
+
+def _test_columns(comparison: Comparison) -> list[Column]:
+    found = [comparison.against_baseline.get(name) for name in comparison.samples]
+    if not any(found):
+        return []
+    marks = [MARKS[each.outcome] if each else "base" for each in found]
+    return [
+        Column("Mark", marks, {"mark": [each.outcome if each else "baseline" for each in found]}),
+        numbers("p", "p_holm", [each.p if each else None for each in found], p_value),
+        numbers("A12", "a12", [each.a12 if each else None for each in found], "{:.2f}".format),
+    ]
+
+
+def _run_columns(comparison: Comparison) -> list[Column]:
+    samples = list(comparison.samples.values())
+
+    def typical(value: Callable[[Run], Any]) -> list[float | None]:
+        values = ([value(run) for run in sample.runs if run.feasible] for sample in samples)
+        return [float(np.median(each)) if each else None for each in values]
+
+    def of_best(key: str) -> list[Any]:
+        return [getattr(run.solutions[0], key) if (run := sample.best_run) else None for sample in samples]
+
+    if comparison.several_objectives:
+        columns = [numbers("Points", "front_size", typical(lambda run: len(run.solutions)), whole)]
+    else:
+        columns = [
+            numbers("N", "turbines", of_best("turbines"), whole),
+            numbers("Power (kW)", "power_kw", of_best("power_kw"), telling_format(of_best("power_kw"))),
+            numbers("Eff. (%)", "efficiency", of_best("efficiency"), lambda share: f"{100 * share:.2f}"),
+        ]
+    return [
+        *columns,
+        numbers("To best", "evaluations_to_best", typical(lambda run: run.evaluations_to_best), whole),
+        numbers("Time (s)", "seconds", typical(lambda run: run.seconds), lambda s: f"{s:,.{3 if s < 1 else 1}f}"),
+    ]
+
+
+def _tests_sentence(comparison: Comparison) -> str:
+    baseline, family = comparison.baseline, comparison.against_baseline
+    if len(comparison.samples) == 1:
+        return "With one algorithm there is nothing to test."
+    text = ""
+    if comparison.kruskal:
+        text = f"Kruskal-Wallis: H = {comparison.kruskal[0]:.2f}, {p_clause(comparison.kruskal[1])}. "
+    if not family:
+        return text + f"The baseline {baseline} has no runs here, so nothing is marked."
+    if tested := sum(each.p is not None for each in family.values()):
+        text += (
+            f"Marks: significantly better (+), not significantly different (=) or significantly worse (−) than the "
+            f"baseline {baseline}, by the two-sided Mann-Whitney test at the level {ALPHA}, with Holm's correction "
+            f"over the {counted(tested, 'comparison')} with it in this table."
+        )
+        if least_p(max(len(sample.runs) for sample in comparison.samples.values()), tested) >= ALPHA:
+            text += " With so few runs, even samples that do not overlap can miss significance."
+    if tested < len(family):
+        text += (
+            f" Too few runs (?) for a Mann-Whitney test against the baseline {baseline}: it needs {LEAST_RUNS} a side."
+        )
+    return text.strip().replace("  ", " ")
+
+
+def _indicator_note(comparison: Comparison) -> str:
+    card = comparison.card
+    assert card.scaling is not None
+    ranges = [
+        f"{measure.label} from {amount(best, measure)} to {amount(worst, measure)}"
+        for measure, best, worst in zip(card.objectives, *card.scaling, strict=True)
+    ]
+    use = f"IGD+ is measured from {reference_name(card)}"
+    if comparison.measure is not IGD_PLUS:
+        use = "The hypervolume's reference point is 1 in every objective"
+    return f"Objectives are scaled from 0 (best) to 1 (worst): {listed(ranges)}. {use}."
+
+
+def _legend(comparison: Comparison, columns: Sequence[Column]) -> str:
+    meanings = {
+        "p": "p is corrected",
+        "A12": "A12 is the chance that a run beats one of the baseline, a tie counting half",
+        "N": "N (turbines), power and efficiency are those of the best run",
+        "Points": "Points is the median size of a front",
+        "To best": "the evaluations to a run's own best"
+        + " hypervolume" * comparison.several_objectives
+        + " (To best) and the time are medians",
+    }
+    given = [meanings[column.header] for column in columns if column.header in meanings]
+    return "; ".join(["Values within 1e-9 relative are ties, and the best are bold", *given]) + "."
+
+
+def absences(comparison: Comparison, study: StudyCard) -> list[str]:
+    """Why an algorithm has no row."""
+    reasons = study.not_applicable.get(comparison.card.name, {})
+    missing = [
+        each.name for each in study.algorithms if each.name not in comparison.samples and each.name not in reasons
+    ]
+    notes = [f"Not applicable: {'; '.join(reasons.values())}."] if reasons else []
+    return notes + ([f"No runs yet: {listed(missing)}."] if missing else [])
+
+
+def comparison_table(comparison: Comparison, study: StudyCard) -> Table:
+    samples, measure = list(comparison.samples.values()), comparison.measure
+    columns = [words("Algorithm", "algorithm", comparison.samples), *_value_columns(comparison)]
+    columns += filled(_test_columns(comparison))
+    notes = [_indicator_note(comparison)] if comparison.several_objectives else []
+    if measure is not IGD_PLUS and (target := known_target(comparison) or bound_target(comparison)):
+        hits = [int((sample.losses <= target.eased()).sum()) for sample in samples]
+        columns.append(_gaps("Gap", "median_gap", target, [sample.median for sample in samples]))
+        columns.append(_out_of("Hits", "hits", hits, samples))
+        notes.append(
+            f"Gap is that of the median to the {target.name}, {amount(comparison.sign * target.loss, measure)}; "
+            "Hits are the runs that reach it."
+        )
+    columns += filled(_run_columns(comparison))
+    if len({len(sample.runs) for sample in samples}) > 1:
+        columns.append(numbers("Runs", "runs", [len(sample.runs) for sample in samples], whole))
+    if any(sample.failed or sample.infeasible for sample in samples):
+        columns.append(numbers("Infeasible", "infeasible", [sample.infeasible for sample in samples], whole))
+        columns.append(numbers("Failed", "failed", [sample.failed for sample in samples], whole))
+        notes.append(
+            "Infeasible and failed runs rank last in the median and in the tests. The mean, the sd, the evaluations "
+            "and the time are those of the feasible runs."
+        )
+    caption = (
+        f"{with_unit(measure)} on {comparison.card.name}, {'higher' if measure.maximize else 'lower'} is better: "
+        f"{_protocol(comparison)}. {_tests_sentence(comparison)}"
+    )
+    notes += [*absences(comparison, study), _legend(comparison, columns)]
+    return Table(_stem("comparison", comparison), caption, columns, notes)
+
+
+def pairwise_table(comparison: Comparison) -> Table | None:
+    """None unless it says more than the tests against the baseline do."""
+    names, pairs = list(comparison.samples), comparison.pairwise
+    tested = sum(each.p is not None for each in pairs.values()) // 2
+    if not tested or (len(names) == 2 and comparison.against_baseline):
+        return None
+    columns = [words("Algorithm", "algorithm", names)]
+    for other in names:
+        found = [pairs.get((name, other)) for name in names]
+        texts = [
+            f"{'' if each.p is None else p_value(each.p)} {MARKS[each.outcome]}".strip() if each else NOTHING
+            for each in found
+        ]
+        data = {f"{key} vs {other}": [each and getattr(each, key) for each in found] for key in ("p", "a12")}
+        columns.append(Column(other, texts, data))
+    caption = (
+        f"All pairs by {comparison.measure.label} on {comparison.card.name}, {_protocol(comparison)}: p of the "
+        f"two-sided Mann-Whitney test, with Holm's correction over the {counted(tested, 'pair')} tested in this table. "
+        f"The row is significantly better (+), not significantly different (=) or significantly worse (−) than the "
+        f"column at the level {ALPHA}" + (", or has too few runs (?)." if 2 * tested < len(pairs) else ".")
+    )
+    return Table(_stem("pairwise", comparison), caption, columns)
+
+
+def success_table(comparison: Comparison) -> Table | None:
+    """Bootstrap intervals and, unless the measure is IGD+, how often and how fast the best value is reached."""
+    samples, sign, measure = list(comparison.samples.values()), comparison.sign, comparison.measure
+    if (target := success_target(comparison)) is None:
+        return None
+    intervals = [median_interval(sample.losses) or (np.inf, np.inf) for sample in samples]
+    ends = [sorted(sign * end for end in each) if np.isfinite(each).all() else [np.inf] * 2 for each in intervals]
+    medians = [sign * sample.median for sample in samples]
+    form = telling_format(medians)
+    low, high = (
+        numbers("", key, [end[n] for end in ends], form) for n, key in enumerate(("median_low", "median_high"))
+    )
+    columns = [numbers("Median", "median", medians, form), joined("95 % interval", low, " to ", high)]
+    caption = f"{with_unit(measure)} on {comparison.card.name}, {_protocol(comparison)}: the median"
+    caption += f" with its percentile bootstrap interval ({RESAMPLES:,} resamples)" * bool(filled(columns[1:]))
+    notes = []
+    if NOTHING in low.texts:
+        notes.append(f"An interval needs at least {LEAST_RUNS_FOR_INTERVAL} runs, and a feasible run at both its ends.")
+    if measure is not IGD_PLUS:
+        if bound := bound_target(comparison):
+            columns.append(_gaps("To bound", "median_gap_to_bound", bound, [sample.median for sample in samples]))
+            notes.append(
+                f"To bound is the median's gap to {amount(sign * bound.loss, measure)} "
+                f"({comparison.card.bound_method}), which no layout can pass and perhaps none can reach."
+            )
+        for share, label in ((TIE, ""), (0.001, " 0.1 %"), (0.01, " 1 %")):
+            hits, expected = zip(*(success(sample, sign, target.eased(share)) for sample in samples), strict=True)
+            key = f"_within_{share}" if label else ""
+            columns.append(_out_of(f"Hits{label}", f"hits{key}", hits, samples))
+            columns.append(numbers(f"ERT{label}", f"ert{key}", expected, whole))
+        caption += (
+            f", and the runs that reach the {target.name}, {amount(sign * target.loss, measure)}, or come within "
+            "0.1 % and 1 % of it"
+        )
+        notes.append(
+            "ERT is the expected number of evaluations to the target: those that all runs spent before they reached "
+            "it or ended, over the number of hits. Without a hit there is none."
+        )
+    columns.insert(0, words("Algorithm", "algorithm", comparison.samples))
+    return Table(_stem("success", comparison), caption + ".", filled(columns), notes)

@@ -1,0 +1,142 @@
+"""Figures of the runs on one problem: convergence, distributions and the ECDF."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from layoutbench.analysis import progress
+from layoutbench.analysis.comparison import Comparison
+from layoutbench.farm.spec import Floats
+from layoutbench.report.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.wording import with_unit
+
+_LINE_HEIGHT = 0.042  # of a label, as a share of the axes' height
+
+
+@dataclass(frozen=True)
+class Level:
+    """A value to draw a line at, in natural units."""
+
+    label: str
+    value: float
+    style: str
+
+
+def _padded(values: Sequence[float]) -> tuple[float, float]:
+    low, high = min(values), max(values)
+    margin = 0.05 * (high - low) or 1e-3 * abs(high) or 1.0
+    return low - margin, high + margin
+
+
+def _draw_levels(axes: Axes, levels: Sequence[Level]) -> None:
+    """Those within the axes, labelled on the right. Labels that would overlap move apart and point to their line."""
+    low, high = axes.get_ylim()
+    shown = sorted((level for level in levels if low <= level.value <= high), key=lambda level: level.value)
+    labels = [wrapped(level.label, 36) for level in shown]
+    heights = [_LINE_HEIGHT * (label.count("\n") + 1.3) for label in labels]
+    places = [(level.value - low) / (high - low) for level in shown]
+    for n in range(1, len(places)):
+        places[n] = max(places[n], places[n - 1] + (heights[n - 1] + heights[n]) / 2)
+    ceiling = max(1.0, sum(heights))
+    for n in reversed(range(len(places))):
+        places[n] = min(places[n], ceiling - heights[n] / 2)
+        ceiling = places[n] - heights[n] / 2
+    for level, label, place in zip(shown, labels, places, strict=True):
+        at = (level.value - low) / (high - low)
+        line = {"color": "#666666", "lw": 0.7, "transform": axes.transAxes, "clip_on": False, "zorder": 1.5}
+        axes.plot([0, 1.005, 1.035], [at, at, place], ls=level.style, **line)  # type: ignore[arg-type]
+        axes.text(1.045, place, label, transform=axes.transAxes, va="center", size=6.5, color=INK)
+
+
+def _evaluations_axis(axes: Axes, first: float, budget: int) -> None:
+    first = min(first, budget / 10)
+    powers = range(max(0, math.ceil(math.log10(first))), math.floor(math.log10(budget)) + 1)
+    axes.set(xscale="log", xlabel="Evaluations")
+    axes.set_xticks([10**n for n in powers], [f"{10**n:,}" if n < 6 else f"{10 ** (n - 6):,} M" for n in powers])
+    axes.minorticks_off()
+    axes.set_xlim(first, budget * 1.1)
+    axes.grid(True)
+
+
+def _curve(axes: Axes, x: Floats, y: Floats, look: Look, place: int) -> None:
+    """Markers are staggered, so that curves which coincide still show, and one sits at the end."""
+    marked = list(range(len(x) - 1, -1, -14))[:1] + list(range(len(x) - 8 - 3 * place % 14, -1, -14))
+    axes.plot(x, y, color=look.color, lw=1.2, marker=look.marker, ms=3.2, markevery=marked, drawstyle="steps-post")
+
+
+def convergence_figure(comparison: Comparison, looks: dict[str, Look], levels: Sequence[Level]) -> Figure | None:
+    """None if no algorithm has a median to draw."""
+    card, sign = comparison.card, comparison.sign
+    x = progress.checkpoints(card.budget)
+    bands = {name: progress.quartiles(sample, sign, x) for name, sample in comparison.samples.items()}
+    bands = {name: np.where(np.isfinite(band), sign * band, np.nan) for name, band in bands.items()}
+    bands = {name: band for name, band in bands.items() if not np.isnan(band[1]).all()}
+    if not bands:
+        return None
+    figure, axes = new_axes(card.name)
+    for place, (name, (lower, median, upper)) in enumerate(bands.items()):
+        axes.fill_between(x, lower, upper, color=looks[name].color, alpha=0.16, lw=0, step="post")
+        _curve(axes, x, median, looks[name], place)
+    # The first guesses are so poor that they would squeeze the rest into a line.
+    late = np.array([band[:, x >= card.budget / 200] for band in bands.values()])
+    seen = np.concatenate([late[:, :2].ravel(), late[:, 2, -1]])
+    axes.set_ylim(_padded([*seen[~np.isnan(seen)], *(level.value for level in levels)]))
+    first = min(x[~np.isnan(band[1])][0] for band in bands.values())
+    _evaluations_axis(axes, max(first, min(10, card.budget / 200)), card.budget)
+    plain_ticks(axes.yaxis)
+    axes.set_ylabel(wrapped(with_unit(comparison.measure), 44))
+    _draw_levels(axes, levels)
+    legend_below(axes, {name: looks[name] for name in bands})
+    return figure
+
+
+def distribution_figure(comparison: Comparison, looks: dict[str, Look], levels: Sequence[Level]) -> Figure:
+    """Some run must be feasible."""
+    samples, sign = comparison.samples, comparison.sign
+    figure, axes = new_axes(comparison.card.name)
+    values = [sign * sample.feasible for sample in samples.values()]
+    everything = np.concatenate(values)
+    line = {"color": INK, "linewidth": 0.8}
+    sns.boxplot(
+        x=np.repeat(np.arange(len(values)), [len(each) for each in values]), y=everything, ax=axes, native_scale=False,
+        order=list(range(len(values))), orient="x", width=0.6, whis=(0, 100), fill=False, showfliers=False, **line,
+    )  # fmt: skip
+    labels = []
+    for place, ((name, sample), own) in enumerate(zip(samples.items(), values, strict=True)):
+        spread = place + (np.linspace(-0.22, 0.22, len(own)) if len(own) > 1 else np.zeros(len(own)))
+        axes.plot(spread, own, looks[name].marker, color=looks[name].color, ms=3.2, mew=0, alpha=0.8, zorder=3)
+        labels.append(name + (f" ({len(own)} of {len(sample.runs)})" if len(own) < len(sample.runs) else ""))
+    slanted = len(labels) * (max(map(len, labels)) + 2) > 64
+    axes.set_xticks(
+        range(len(labels)),
+        labels,
+        rotation=35 * slanted,
+        ha="right" if slanted else "center",
+        rotation_mode="anchor" if slanted else "default",
+    )
+    reach = 0.5 * np.ptp(everything) or math.inf
+    near = [level.value for level in levels if everything.min() - reach <= level.value <= everything.max() + reach]
+    axes.set(xlim=(-0.6, len(labels) - 0.4), ylim=_padded([*everything, *near]))
+    axes.set_ylabel(wrapped(with_unit(comparison.measure), 44))
+    axes.grid(True, axis="y")
+    plain_ticks(axes.yaxis)
+    _draw_levels(axes, levels)
+    return figure
+
+
+def ecdf_figure(comparison: Comparison, looks: dict[str, Look]) -> Figure:
+    """Some run must be feasible."""
+    card = comparison.card
+    x, targets = progress.checkpoints(card.budget), progress.ecdf_targets(comparison)
+    figure, axes = new_axes(card.name, width=5.2)
+    for place, (name, sample) in enumerate(comparison.samples.items()):
+        _curve(axes, x, progress.ecdf(sample, comparison.sign, targets, x), looks[name], place)
+    _evaluations_axis(axes, 1, card.budget)
+    axes.set(ylim=(-0.02, 1.02), ylabel="Share of targets reached")
+    legend_below(axes, {name: looks[name] for name in comparison.samples})
+    return figure

@@ -1,0 +1,57 @@
+"""A part of the page. Adding a table or a figure to it also writes that one's files."""
+
+import base64
+import io
+from dataclasses import dataclass, field
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+from layoutbench.report.folder import Folder
+from layoutbench.report.latex import to_latex
+from layoutbench.report.markup import to_csv, to_markdown
+from layoutbench.report.style import DPI, render
+from layoutbench.report.table import Table
+
+_PIXELS_AN_INCH = 120  # on the page
+_MOST_PIXELS = 16_000  # WebP holds no longer side
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`webp` is in base64; it is a third of the PNG's size, which keeps a large study's page small."""
+
+    name: str
+    caption: str
+    webp: str
+    width: int
+    height: int
+
+
+@dataclass
+class Section:
+    folder: Folder
+    tables: list[Table] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add_table(self, table: Table | None) -> None:
+        if table is None:
+            return
+        for suffix, markup in (("tex", to_latex), ("md", to_markdown), ("csv", to_csv)):
+            self.folder.write(f"tables/{table.name}.{suffix}", markup(table))
+        self.tables.append(table)
+
+    def add_figure(self, name: str, figure: Figure | None, caption: str) -> None:
+        if figure is None:
+            return
+        pdf, png = render(figure, ("pdf", "png"))
+        figure.clear()  # its parts refer to each other, and would wait for the garbage collector
+        self.folder.write(f"figures/{name}.pdf", pdf)
+        self.folder.write(f"figures/{name}.png", png)
+        image, small = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()
+        width, height = (side * _PIXELS_AN_INCH // DPI for side in image.size)
+        image.thumbnail((_MOST_PIXELS, _MOST_PIXELS))
+        image.save(small, "webp", quality=70, method=1)
+        self.pictures.append(Picture(name, caption, base64.b64encode(small.getvalue()).decode(), width, height))

@@ -1,0 +1,63 @@
+"""Figures of fronts, and of ranks across problems."""
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from layoutbench.analysis import pareto
+from layoutbench.analysis.across import Ranking
+from layoutbench.analysis.comparison import Comparison
+from layoutbench.report.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.wording import with_unit
+
+
+def fronts_figure(comparison: Comparison, looks: dict[str, Look], across: int, up: int) -> Figure:
+    """Two of the objectives: each algorithm's median attainment surface, and the reference front with its knee."""
+    card = comparison.card
+    figure, axes = new_axes(card.name, width=5.2, height=3.2)
+    reference = pareto.reference_front(card, comparison.runs)
+    label = "exact front" if card.proven else "best front"
+    extra = axes.plot(reference[:, across], reference[:, up], "o", color="#aaaaaa", ms=2.4, mew=0, label=label)
+    drawn = {}
+    for place, (name, sample) in enumerate(comparison.samples.items()):
+        corners, look = pareto.median_attainment(card, sample.runs, (across, up)), looks[name]
+        if len(corners):
+            every = max(1, len(corners) // 6)
+            marks = {"marker": look.marker, "ms": 3.2, "markevery": (2 * place % every, every)}
+            axes.plot(*corners.T, color=look.color, lw=0.9, drawstyle="steps-post", **marks)  # type: ignore[arg-type]
+            drawn[name] = look
+    knee: list[Line2D] = axes.plot(
+        *reference[pareto.knee(card, reference), [across, up]], "o", ms=10, mfc="none", mec="black", label="knee"
+    )
+    axes.set_xlabel(wrapped(with_unit(card.objectives[across]), 90))
+    axes.set_ylabel(wrapped(with_unit(card.objectives[up]), 50))
+    axes.grid(True)
+    plain_ticks(axes.xaxis, 5)
+    plain_ticks(axes.yaxis)
+    legend_below(axes, drawn, [*extra, *knee])
+    return figure
+
+
+def critical_difference_figure(ranking: Ranking, looks: dict[str, Look]) -> Figure:
+    import scikit_posthocs
+
+    ranks = ranking.mean_ranks
+    figure, axes = new_axes("", width=4.2, height=0.7 + 0.16 * len(ranks))
+    scikit_posthocs.critical_difference_diagram(
+        ranks,
+        ranking.nemenyi(),
+        ax=axes,
+        color_palette={name: looks[name].color for name in ranks},
+        label_fmt_left="{label} ({rank:.2f}) ",
+        label_fmt_right=" ({rank:.2f}) {label}",
+        text_h_margin=0.04 * len(ranks),
+        marker_props={"s": 14},
+        elbow_props={"linewidth": 1.0},
+        crossbar_props={"color": INK, "linewidth": 2.2, "marker": "|", "markersize": 3},
+    )
+    for text in axes.texts:
+        text.set_color(INK)  # the lighter colours are hard to read as text
+    axes.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 16))
+    axes.set_xlim(1 - 0.04 * len(ranks), 1.04 * len(ranks))
+    axes.xaxis.set_label_position("top")
+    axes.set_xlabel(f"Mean rank (1 is best); critical difference {ranking.critical_difference:.2f}")
+    return figure

@@ -1,0 +1,81 @@
+"""The tables that span a study's problems."""
+
+import math
+from collections.abc import Sequence
+
+from layoutbench.analysis.across import Ranking, tally
+from layoutbench.analysis.comparison import Comparison
+from layoutbench.analysis.statistics import ALPHA
+from layoutbench.report.findings import rank_test_sentence
+from layoutbench.report.problem_tables import MARKS, whole
+from layoutbench.report.table import Column, Table, filled, numbers, words
+from layoutbench.report.wording import NOTHING, listed, span, telling_format
+from layoutbench.study.records import StudyCard
+
+
+def _protocol(comparisons: Sequence[Comparison], study: StudyCard) -> str:
+    runs = span((len(sample.runs) for each in comparisons for sample in each.samples.values()), "run")
+    return (
+        f"the baseline {study.baseline} ({runs} of {span((each.card.budget for each in comparisons), 'evaluation')}; "
+        f"two-sided Mann-Whitney test at the level {ALPHA}, with Holm's correction over the comparisons with the "
+        "baseline on each problem, not across problems)"
+    )
+
+
+def _names(comparisons: Sequence[Comparison], study: StudyCard) -> list[str]:
+    return [card.name for card in study.algorithms if any(card.name in each.samples for each in comparisons)]
+
+
+def ranks_table(comparisons: Sequence[Comparison], ranking: Ranking | None, study: StudyCard) -> Table:
+    ranks = ranking.mean_ranks if ranking else {}
+    names = sorted(_names(comparisons, study), key=lambda name: ranks.get(name, math.inf))
+    tallies = [tally(comparisons, name) for name in names]
+    columns = [
+        words("Algorithm", "algorithm", names),
+        numbers("Mean rank", "mean_rank", map(ranks.get, names), "{:.2f}".format),
+    ]
+    for outcome, header in (("better", "Wins"), ("same", "Ties"), ("worse", "Losses"), ("untested", "Too few runs")):
+        if outcome != "untested" or any(each["untested"] for each in tallies):
+            counts = [dict(each).get(outcome, 0) if each else None for each in tallies]  # type: ignore[call-overload]
+            columns.append(numbers(header, header.lower().replace(" ", "_"), counts, whole))
+    caption = (
+        "Mean rank of each algorithm's median across problems (1 is best), and its significant wins, ties and "
+        f"significant losses against {_protocol(comparisons, study)}. {rank_test_sentence(ranking)}"
+    )
+    notes = []
+    if ranking:
+        left_out = [each.card.name for each in comparisons if each.card.name not in ranking.ranks.index]
+        if left_out := left_out + [name for name in names if name not in ranks]:
+            notes.append(f"Ranks need every algorithm on every problem, so they leave out {listed(left_out)}.")
+    return Table("ranks", caption, filled(columns), notes)
+
+
+def medians_table(comparisons: Sequence[Comparison], study: StudyCard) -> Table:
+    forms = [telling_format(list(each.medians.values())) for each in comparisons]
+    columns = [
+        words("Problem", "problem", (each.card.name for each in comparisons)),
+        words("Goal", "goal", ("max" if each.measure.maximize else "min" for each in comparisons)),
+    ]
+    for name in _names(comparisons, study):
+        texts, values, outcomes, bold = [], [], [], set()
+        for row, (each, form) in enumerate(zip(comparisons, forms, strict=True)):
+            loss, test = each.medians.get(name, math.inf), each.against_baseline.get(name)
+            values.append(each.sign * loss if math.isfinite(loss) else None)
+            outcomes.append(test and test.outcome)
+            text = form(each.sign * loss) if math.isfinite(loss) else NOTHING
+            texts.append(f"{text} {MARKS[test.outcome]}" if test else text)
+            if loss == min(each.medians.values()) < max(each.medians.values()):
+                bold.add(row)
+        columns.append(
+            Column(name, texts, {f"median of {name}": values, f"mark of {name}": outcomes}, bold=frozenset(bold))
+        )
+    caption = (
+        "The median on each problem, in its own unit, with the best in bold. Marks: significantly better (+), not "
+        f"significantly different (=) or significantly worse (−) than {_protocol(comparisons, study)}."
+    )
+    cells = " ".join(text for column in columns[2:] for text in column.texts)
+    meanings = {
+        "?": "A question mark stands for too few runs for a test.",
+        NOTHING: "A dash stands for no runs, or for half or more that failed or were infeasible.",
+    }
+    return Table("medians", caption, columns, [meaning for sign, meaning in meanings.items() if sign in cells])

@@ -1,0 +1,118 @@
+"""What all figures share: the style, each algorithm's colour, and rendering without pyplot's state."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import Formatter, MaxNLocator
+
+from layoutbench.report.wording import one_line
+
+DPI = 200
+INK = "#333333"
+# Okabe and Ito's colours without their yellow, then some of Paul Tol's. Their number and that of the markers share
+# no factor, so that algorithms whose colours repeat still differ.
+_COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
+    "#000000", "#882255", "#999933", "#332288", "#999999", "#663311",
+)  # fmt: skip
+_MARKERS = "os^DvPX<>*h"
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titley": 1.0,  # a fixed place spares measuring every tick again
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": INK,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "text.parse_math": False,  # a dollar sign in a title is text
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.hashsalt": "layoutbench",
+}
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+@dataclass(frozen=True)
+class Look:
+    color: str
+    marker: str
+
+
+def looks(algorithms: Sequence[str]) -> dict[str, Look]:
+    """By their place in the study, so each keeps its look throughout."""
+    return {name: Look(_COLOURS[n % len(_COLOURS)], _MARKERS[n % len(_MARKERS)]) for n, name in enumerate(algorithms)}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures are drawn and rendered inside this. The caller's settings neither apply nor change."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """In inches. What lies outside it, such as labels, is taken in when it is rendered."""
+    figure = Figure(figsize=(width, height), dpi=DPI)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def new_axes(title: str, width: float = 4.2, height: float = 2.6) -> tuple[Figure, Axes]:
+    figure = new_figure(width, height)
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_title(wrapped(title, 60), loc="left")
+    return figure, axes
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill(one_line(text), width, max_lines=4, placeholder=" …")
+
+
+class _InFull(Formatter):
+    """Ticks with all their digits and no offset, which a reader could miss."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:,.12g}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        step = abs(values[1] - values[0]) if len(values) > 1 else 1.0
+        values = [value if abs(value) > step * 1e-6 else 0.0 for value in values]
+        exact = (n for n in range(11) if all(abs(round(value, n) - value) < step * 1e-3 for value in values))
+        decimals = next(exact, None) if max(map(abs, values), default=0) < 1e12 else None
+        texts = [f"{value:.12g}" if decimals is None else f"{value:,.{decimals}f}" for value in values]
+        return [text.replace("-", "−") for text in texts]
+
+
+def plain_ticks(axis: Axis, most: int = 6) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(_InFull())
+
+
+def legend_below(axes: Axes, shown: dict[str, Look], extra: Sequence[Line2D] = ()) -> None:
+    handles = [Line2D([], [], color=look.color, marker=look.marker, ms=4, label=name) for name, look in shown.items()]
+    handles += extra
+    columns = max(1, min(4, 80 // (max(len(str(handle.get_label())) for handle in handles) + 6)))
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(-0.02, -0.17), ncols=columns, columnspacing=1.2)
+
+
+def render(figure: Figure, kinds: Sequence[str]) -> list[bytes]:
+    """The figure in each file format, cut to what is drawn. Measuring once spares a whole drawing for each."""
+    box, files = figure.get_tightbbox().padded(0.06), []
+    for kind in kinds:
+        out = io.BytesIO()
+        figure.savefig(out, format=kind, dpi=DPI, bbox_inches=box, metadata=_UNDATED.get(kind))
+        files.append(out.getvalue())
+    return files

@@ -1,0 +1,79 @@
+"""Numbers and lists as a reader sees them."""
+
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+
+from layoutbench.analysis.statistics import ALPHA, merge_ties
+from layoutbench.study.records import Measure
+
+NOTHING = "–"
+_MOST_DIGITS = 10  # values that agree further are ties
+
+
+def one_line(text: str) -> str:
+    """Free text without line breaks and control characters, on which a terminal or TeX would act."""
+    return " ".join("".join(" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text).split())
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = [*names[: most - 1], f"{len(names) - most + 1} more"] if len(names) > most else names
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def span(counts: Iterable[int], noun: str) -> str:
+    """'30 runs', or '12 to 30 runs'."""
+    ordered = sorted(set(counts)) or [0]
+    return f"{ordered[0]:,} to " * (len(ordered) > 1) + counted(ordered[-1], noun)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def with_unit(measure: Measure) -> str:
+    return capital(measure.label) + (f" ({measure.unit})" if measure.unit else "")
+
+
+def telling_format(*columns: Sequence[float | None]) -> Callable[[float], str]:
+    """One format for all columns, with enough digits that values of a column which do not tie do not look alike."""
+    finite = [[value for value in column if value is not None and math.isfinite(value)] for column in columns]
+    sizes = [abs(value) for column in finite for value in column if value] or [1.0]
+    fixed = max(max(sizes) * 1e-3, 1e-4) <= min(sizes) and max(sizes) < 1e12
+    distinct = [set(merge_ties(column).tolist()) for column in finite]
+    for digits in range(6 if fixed else 3, _MOST_DIGITS + 2):
+        spec = f",.{max(0, digits - 1 - math.floor(math.log10(max(sizes))))}f" if fixed else f".{digits - 1}e"
+        if all(len({format(value, spec) for value in column}) == len(column) for column in distinct):
+            break
+    return lambda value: format(value, spec) if value else "0"
+
+
+def amount(value: float, measure: Measure) -> str:
+    """A value that stands alone in a sentence."""
+    digits = f"{value:,.0f}" if 1e8 <= abs(value) < 1e12 else f"{value + 0.0:,.8g}"
+    return f"{digits} {measure.unit}".rstrip()
+
+
+def percent(share: float) -> str:
+    """In per cent, to three digits or so; only 0 looks like 0."""
+    value = 100 * share
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e6:
+        return f"{value:.1e}"
+    return f"{value:,.{max(0, min(5, 2 - math.floor(math.log10(abs(value)))))}f}"
+
+
+def p_value(p: float) -> str:
+    """Never rounded onto the other side of the significance level."""
+    if p < 0.001:
+        return "<0.001"
+    return next((f"{p:.{n}f}" for n in range(3, 9) if (round(p, n) < ALPHA) == (p < ALPHA)), repr(p))
+
+
+def p_clause(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
