@@ -39,13 +39,16 @@ class _Worker:
         self.pipe, its_pipe = Pipe()
         its_lifeline, self._lifeline = Pipe(duplex=False)
         # Unlike multiprocessing, loky does not run the main script again, so that needs no `__main__` guard.
-        self.process = get_context("loky").Process(target=_serve, args=(its_pipe, its_lifeline), env=_ONE_THREAD)
+        self.process = get_context("loky").Process(
+            target=_serve, args=(its_pipe, its_lifeline), env=_ONE_THREAD, daemon=True
+        )
         with _STARTING, its_pipe, its_lifeline:
             if sys.platform != "win32":
                 # The child inherits the mask, so an early Ctrl-C prints no traceback. A starting tracker would lift it.
                 resource_tracker.ensure_running()
                 multiprocessing.resource_tracker.ensure_running()
                 signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            multiprocessing.current_process().daemon = False  # a Dask worker is one, and those may have no children
             self.process.start()
 
     def end(self) -> int:

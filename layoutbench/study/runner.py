@@ -26,6 +26,7 @@ def run(
     """
     from joblib import cpu_count
 
+    from layoutbench.study.cluster import run_on_cluster
     from layoutbench.study.crew import run_locally
 
     if is_loading():  # each worker would start the study again
@@ -47,7 +48,9 @@ def run(
         report, total = progress or (lambda done, total: None), len(done) + len(tasks)
         report(len(done), total)
         if tasks:
-            with closing(run_locally(study.cargo, tasks, store.save, jobs or cpu_count())) as finished:
+            work = study.cargo, tasks, store.save
+            finished = run_on_cluster(*work, scheduler) if scheduler else run_locally(*work, jobs or cpu_count())
+            with closing(finished):
                 for count, _ in enumerate(finished, len(done) + 1):
                     report(count, total)
         return store.results()

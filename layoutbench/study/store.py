@@ -40,10 +40,10 @@ def _writing_to(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def claim(out: Path, *, report_of: Sequence[Path] | None = None) -> None:
+def claim(out: Path, *, report_only: bool = False) -> None:
     """Make `out` a folder of ours, or refuse it if it holds files and never was one.
 
-    With `report_of` it is to hold the report of those folders. It may then be one of them, but not another study's.
+    With `report_only` it is to hold the report of other folders, so it must not hold a study, now or later.
     """
     out = Path(out)
     with _writing_to(out):
@@ -56,10 +56,10 @@ def claim(out: Path, *, report_of: Sequence[Path] | None = None) -> None:
                 f"{out} holds other files ({listing(held)}), which could be overwritten; choose a new or empty folder "
                 "with --out"
             )
-        if report_of is not None and has_study and out.resolve() not in {Path(each).resolve() for each in report_of}:
-            raise InputError(f"{out} holds another study, whose report would be overwritten; choose another with --out")
+        if report_only and has_study:
+            raise InputError(f"{out} holds a study, whose own report would be overwritten; choose another with --out")
         out.mkdir(parents=True, exist_ok=True)
-        (out / (_MARK if report_of is None or has_study else _REPORT_MARK)).touch()
+        (out / (_REPORT_MARK if report_only else _MARK)).touch()
 
 
 def _parse(kind: type[Record], path: Path) -> Record | None:

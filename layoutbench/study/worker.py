@@ -7,6 +7,7 @@ since a run that hangs cannot end itself.
 import ctypes
 import json
 import math
+import multiprocessing
 import os
 import signal
 import sys
@@ -109,6 +110,7 @@ def _end_with_parent(lifeline: Connection) -> None:
 def serve(pipe: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends its workers
     _end_with_parent(lifeline)
+    multiprocessing.current_process().daemon = False  # a plugin may start processes of its own
     try:
         bench = _Bench(pipe.recv(), pipe.send)
         while True:
