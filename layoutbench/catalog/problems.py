@@ -111,9 +111,9 @@ def _keys_of(reference: str | Path, catalog: Catalog, folder: Path, seen: tuple[
     if is_path(reference):
         path = folder / reference
         if path.suffix.lower() in (".yaml", ".yml"):
-            return _system_keys(path) | {"name": _name_for(path.stem)}
+            return _system_keys(path) | {"name": name_for(path.stem)}
         entry = entry_at(path)
-        return _resolve(entry, catalog, seen) | ({} if "name" in entry.keys else {"name": _name_for(path.stem)})
+        return _resolve(entry, catalog, seen) | ({} if "name" in entry.keys else {"name": name_for(path.stem)})
     names = problem_names(catalog)
     if reference not in names:
         raise unknown("problem", reference, names)
@@ -129,7 +129,7 @@ def _keys_of(reference: str | Path, catalog: Catalog, folder: Path, seen: tuple[
     return {"record": reference} | keys
 
 
-def _name_for(stem: str) -> str:
+def name_for(stem: str) -> str:
     return "".join(c if c.isalnum() or c in "_+-" else "-" for c in stem).strip("_+-")[:64] or "site"
 
 
@@ -188,7 +188,7 @@ def problem_definition(
         table = dict(reference)
         if "name" in table and not table.keys() & {"use", "system", "turbine"}:
             table["use"] = table["name"]
-        name = str(table.get("name") or _name_for(Path(str(table.get("use", "site"))).name.removesuffix(".toml")))
+        name = str(table.get("name") or name_for(Path(str(table.get("use", "site"))).name.removesuffix(".toml")))
         if "name" not in table and "use" in table and not is_path(table["use"]):
             name = str(table["use"])
         where = f"{where} {name!r}"
