@@ -11,9 +11,9 @@ from layoutbench.catalog.algorithms import AlgorithmDefinition, algorithm_defini
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.entries import Catalog, Entry, entry_at, is_path
 from layoutbench.catalog.plugins import blamed_on, load_file
-from layoutbench.catalog.problems import matching_problems, problem_definition
+from layoutbench.catalog.problems import matching_problems, name_for, problem_definition
 from layoutbench.errors import InputError, unknown
-from layoutbench.farm.spec import Count, Positive, Spec
+from layoutbench.farm.spec import Count, Name, Positive, Spec
 from layoutbench.study.records import ProblemCard, StudyCard
 from layoutbench.study.tasks import Cargo
 
@@ -25,7 +25,7 @@ MAX_RUNS = 1_000_000
 class StudySpec(Spec):
     """The keys of a study's file. `time_limit` is in seconds a run."""
 
-    name: str = "study"
+    name: Name = "study"
     title: str = ""
     description: str = ""
     problems: list[Any] = Field(min_length=1)
@@ -63,7 +63,7 @@ def load_study(
     catalog = Catalog.around(reference)
     entry = _entry(reference, catalog)
     given = {key: value for key, value in {"runs": runs, "budget": budget}.items() if value is not None}
-    spec = StudySpec.parse({"name": entry.name, **entry.keys, **given}, entry.where)
+    spec = StudySpec.parse({"name": name_for(entry.name), **entry.keys, **given}, entry.where)
     try:
         for path in spec.plugins:
             load_file(entry.folder / path)

@@ -53,7 +53,9 @@ class _Countdown(event.Listener):
             self._announce(self._left)
 
 
-class _Bench:
+class Bench:
+    """Runs a cargo's tasks in this process, and builds each problem once."""
+
     def __init__(self, cargo: Cargo, announce: Callable[[float], None]) -> None:
         self._cargo, self._announce = cargo, announce
         # Tasks come problem by problem, so a few are enough, and the tables of a large study need not all be held.
@@ -112,7 +114,7 @@ def serve(pipe: Connection, lifeline: Connection) -> None:
     _end_with_parent(lifeline)
     multiprocessing.current_process().daemon = False  # a plugin may start processes of its own
     try:
-        bench = _Bench(pipe.recv(), pipe.send)
+        bench = Bench(pipe.recv(), pipe.send)
         while True:
             run = bench.run(pipe.recv())
             sys.stdout.flush()  # a worker is ended without notice, and a plugin may have printed
