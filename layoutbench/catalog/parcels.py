@@ -4,6 +4,7 @@ A plugin from a file or a module travels as source, and is imported again. One f
 together with the source of the user's modules that it draws on.
 """
 
+import copyreg
 import io
 import pickle
 import sys
@@ -20,7 +21,7 @@ from layoutbench.errors import InputError
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # cloudpickle would look for such a class in the worker's deap.creator, where nobody has made it.
-        return type(value).__reduce__(value) if is_created(value) else super().reducer_override(value)
+        return copyreg.dispatch_table[type(value)](value) if is_created(value) else super().reducer_override(value)
 
 
 def pack(plugin: Plugin) -> bytes:

@@ -74,7 +74,8 @@ def load_study(
         budgeted = list(_problems(spec, catalog, entry.folder))
         problems = [problem for problem, _ in budgeted]
         _check_names(spec, problems, algorithms)
-        problem_cards, not_applicable = [], {}
+        problem_cards = []
+        not_applicable: dict[str, dict[str, str]] = {}
         for problem, own in budgeted:
             problem_card, reasons = _try_out(problem, spec.budget if budget else own, algorithms, catalog)
             problem_cards.append(problem_card)

@@ -1,0 +1,52 @@
+"""The examples, and the code in the manual, work as they are written."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from layoutbench.catalog import plugins
+from layoutbench.study.check import check_file
+from layoutbench.study.runner import run
+from layoutbench.study.spec import load_study
+from layoutbench.study.store import load
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = sorted(path for shelf in ("algorithms", "problems") for path in ROOT.glob(f"examples/{shelf}/*.*"))
+
+
+@pytest.fixture(autouse=True)
+def _own_register(monkeypatch):
+    monkeypatch.setattr(plugins, "_REGISTER", {})
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_example_keeps_the_contract(path):
+    findings = check_file(path)
+    assert len(findings) > 3
+    assert [each for each in findings if not each.passed] == []
+
+
+def test_examples_run_as_a_study(tmp_path):
+    runs = run(load_study(ROOT / "examples/studies/examples.toml", runs=1, budget=201), tmp_path, jobs=1).runs
+    assert [(each.error, each.evaluations, each.feasible) for each in runs] == [("", 201, True)] * 18
+
+
+def test_manual_code_runs_as_a_script(tmp_path):
+    (tmp_path / "script.py").write_text("\n".join(blocks("extending.md", "python")), encoding="utf-8")
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    assert [(each.error, each.evaluations) for each in load([tmp_path / "results/own"]).runs] == [("", 200)] * 12
+
+
+def test_manual_entries_load():
+    study, variant = (tomllib.loads(blocks(page, "toml")[0]) for page in ("studies.md", "extending.md"))
+    study["problems"].append(variant)
+    assert [card.name for card in load_study(study).card.problems[-2:]] == ["a-26", "mosetti-b"]
