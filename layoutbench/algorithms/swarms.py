@@ -96,6 +96,7 @@ class BinaryPSO(_Swarm):
     """Kennedy and Eberhart's binary swarm. With a fixed count, the N bits that pass their draw by most are set."""
 
     class Options(_Coefficients):
+        pop_size: int = Field(100, ge=1, le=100_000)
         inertia: NonNegative = 1.0
         c1: NonNegative = 2.0
         c2: NonNegative = 2.0
@@ -120,7 +121,7 @@ class BinaryPSO(_Swarm):
         return self._as_x(self.position)
 
     def _as_x(self, positions: Floats) -> np.ndarray:
-        return positions[:, : self.space.n_var] > 0
+        return (positions > 0)[:, : self.space.n_var].copy()  # faster than comparing the slice
 
 
 @kernel

@@ -152,7 +152,8 @@ class Auditor:
         least_kw, claim = (power_kw - slack_kw) * (1 - 1e-12), f"{power_kw:,.1f} kW from {turbines} turbines"
         if most and least_kw > most[0]:
             reasons = [
-                f"{claim} is {power_kw / most[0] - 1:.2%} above what this model allows: {most[0]:,.3f} kW, by {most[1]}."
+                f"{claim} is {power_kw / most[0] - 1:.2%} above what this model allows: "
+                f"{most[0]:,.3f} kW, by {most[1]}."
             ]
             variants = list(self._variants(turbines))
             if within := [f"{name} ({kw:,.3f} kW)" for name, kw in variants if least_kw <= kw]:

@@ -28,15 +28,17 @@ def paragraph(text: str, first: str = "", rest: str | None = None) -> None:
 def brief(value: Any) -> str:
     """A value on one line, with long lists cut."""
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {brief(each)}" for key, each in value.items())
+        return ", ".join(f"{key} = {_nested(each)}" for key, each in value.items())
     if isinstance(value, list | tuple):
         shown = value if len(value) <= 12 else value[:3]
-        return (
-            "[" + ", ".join(brief(each) for each in shown) + ("]" if shown is value else f", ... {len(value)} in all]")
-        )
+        return "[" + ", ".join(map(_nested, shown)) + ("]" if shown is value else f", ... {len(value)} in all]")
     if isinstance(value, bool) or value is None:
         return {True: "yes", False: "no", None: "not known"}[value]
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _nested(value: Any) -> str:
+    return f"({brief(value)})" if isinstance(value, Mapping) else brief(value)
 
 
 def facts(values: Mapping[str, Any]) -> None:

@@ -27,6 +27,7 @@ from layoutbench.farm.simd import (
     sqrt,
     store,
     total,
+    with_lane,
     zeros,
 )
 from layoutbench.farm.spec import Floats
@@ -48,6 +49,7 @@ class Cascade(NamedTuple):
     bin_edges_ms: Floats
     upper_ms: Floats  # (pieces,): where each piece of the turbine's curves ends
     curves: Floats  # (pieces, 6): the cubic of power, then the line of Ct
+    cubic: bool  # false if power is linear in each piece, as in a table
     bucket: NDArray[np.uint32]  # a piece at or before that of u, by int(u * _BUCKETS_PER_MS)
 
 
@@ -77,6 +79,7 @@ def cascade_model(
         edges_ms,
         upper,
         curves,
+        bool(curves[:, 2:4].any()),
         bucket.astype(np.uint32),
     )
 
@@ -88,6 +91,7 @@ class Work(NamedTuple):
     across: Floats
     at: Integers  # (turbines,): where each turbine's strength and width (2, S) stand in the array of sources
     order: Integers
+    near: NDArray[np.uint32]
     values: Floats  # (3, S): squared deficits or speeds, power, and Ct of the turbine being solved
     climate: Floats  # (3, sectors)
     frequency: Floats  # (turbines + 1 on a map, else 1; sectors, S)
@@ -98,7 +102,7 @@ def _work(model: Cascade, turbines: int) -> Work:
     _, sectors, speeds = model.frequency.shape
     frequency = zeros(turbines + 1, sectors, speeds) if len(model.atlas.points) else model.frequency
     at, order = 2 * speeds * np.arange(turbines), np.arange(turbines)
-    return Work(down, across, at, order, zeros(3, speeds), np.zeros((3, sectors)), frequency)
+    return Work(down, across, at, order, order.astype(np.uint32), zeros(3, speeds), np.zeros((3, sectors)), frequency)
 
 
 @inner
@@ -115,24 +119,38 @@ def _place(model: Cascade, work: Work, d: int, i: int, x: float, y: float) -> No
 
 
 @inner
+def _in_reach(wake: Deficit, work: Work, i: int, side: float) -> int:
+    """List in work.near the turbines that may wake turbine i (side 1), or that it may wake (-1); returns how many."""
+    count = 0
+    for start in range(0, len(work.down), 64):
+        found = 0  # one bit a turbine, so that there is one branch to mispredict and not eight
+        for first in range(start, min(start + 64, len(work.down)), LANES):
+            down, across = work.down[i] - load(work.down, first), work.across[i] - load(work.across, first)
+            found |= bits(reached(wake, side * down, absolute(across))) << (first - start)
+        while found:
+            work.near[np.uint64(count)] = start + lowest_bit(found)
+            found &= found - 1
+            count += 1
+    return count
+
+
+@inner
 def _solve(model: Cascade, work: Work, sources: Floats, d: int, i: int, row: int) -> float:
     """Write turbine i's own source terms, given all upwind ones, and return its mean kW from direction d."""
     wake, speeds, values = model.wake, len(model.speeds_ms), work.values
     for block in range(0, speeds, LANES):
         store(values, block, splat(0.0))
-    for first in range(0, len(work.down), LANES):
-        down, across = work.down[i] - load(work.down, first), absolute(work.across[i] - load(work.across, first))
-        upwind = reached(wake, down, across)
-        left = bits(upwind)
-        if not left:
-            continue
+    count, near = _in_reach(wake, work, i, 1.0), work.near
+    for first in range(0, count, LANES):
+        down = across = splat(0.0)
+        for n in range(min(LANES, count - first)):
+            down = with_lane(down, n, work.down[i] - work.down[near[first + n]])
+            across = with_lane(across, n, abs(work.across[i] - work.across[near[first + n]]))
         # With the rotor's radius the cone is the same at every speed, and is worked out once.
         one_cone = wake.kind == JENSEN and wake.expand_up_to_ct == 0
-        cone = squared(wake, down, across, splat(1.0), splat(wake.diameter_m / 2), upwind) if one_cone else down
-        while left:
-            n = lowest_bit(left)
-            left &= left - 1
-            at, s, c = work.at[first + n], splat(lane(down, n)), splat(lane(across, n))
+        cone = squared(wake, down, across, splat(1.0), splat(wake.diameter_m / 2), down > 0.0) if one_cone else down
+        for n in range(min(LANES, count - first)):
+            at, s, c = work.at[near[first + n]], splat(lane(down, n)), splat(lane(across, n))
             for block in range(0, speeds, LANES):
                 strength = load(sources, at + block)
                 if one_cone:
@@ -147,8 +165,9 @@ def _solve(model: Cascade, work: Work, sources: Floats, d: int, i: int, row: int
         p = np.uint64(model.bucket[np.uint64(np.int64(u * _BUCKETS_PER_MS))])
         while u >= model.upper_ms[p]:
             p += np.uint64(1)
-        values[1, s] = c[p, 0] + u * (c[p, 1] + u * (c[p, 2] + u * c[p, 3]))
         values[2, s] = c[p, 4] + u * c[p, 5]
+        bend = u * (c[p, 2] + u * c[p, 3]) if model.cubic else 0.0
+        values[1, s] = c[p, 0] + u * (c[p, 1] + bend)
     power = splat(0.0)
     weights = ((row if len(model.atlas.points) else 0) * work.frequency.shape[1] + model.sector[d]) * speeds
     for block in range(0, speeds, LANES):
@@ -248,16 +267,12 @@ def cascade_reset(state: CascadeState, xy: Floats) -> float:
 def _queue_waked(state: CascadeState, i: int, queued: int) -> int:
     """Add the turbines in the wake of turbine i to work.order[:queued]."""
     work = state.work
-    for first in range(0, len(work.down), LANES):
-        down, across = load(work.down, first) - work.down[i], absolute(load(work.across, first) - work.across[i])
-        left = bits(reached(state.model.wake, down, across))
-        while left:
-            j = first + lowest_bit(left)
-            left &= left - 1
-            if not state.pending[j]:
-                state.pending[j] = True
-                work.order[queued] = j
-                queued += 1
+    for n in range(_in_reach(state.model.wake, work, i, -1.0)):
+        j = work.near[n]
+        if not state.pending[j]:
+            state.pending[j] = True
+            work.order[queued] = j
+            queued += 1
     return queued
 
 

@@ -18,6 +18,7 @@ from layoutbench.farm.jit import inner, kernel
 from layoutbench.farm.simd import (
     LANES,
     Vec,
+    acos,
     bits,
     exp,
     fma,
@@ -134,23 +135,31 @@ def reached(wake: Deficit, s: Vec, c: Vec) -> Vec:
     return (s > BESIDE_M) & (c < fma(s, wake.reach_slope, wake.reach_m))
 
 
-@kernel
-def _covered(wake_m: float, rotor_m: float, c: float) -> float:
-    """The share of a rotor that a wake covers when the two circles cross."""
-    wake_angle = math.acos(min(1.0, (c * c + wake_m * wake_m - rotor_m * rotor_m) / (2 * c * wake_m)))
-    rotor_angle = math.acos(max(-1.0, min(1.0, (c * c + rotor_m * rotor_m - wake_m * wake_m) / (2 * c * rotor_m))))
-    lens = wake_m * wake_m * wake_angle + rotor_m * rotor_m * rotor_angle - c * wake_m * math.sin(wake_angle)
-    return max(0.0, lens) / (math.pi * rotor_m * rotor_m)
+@inner
+def _covered(cone: Vec, rotor: float, c: Vec) -> Vec:
+    """The share of a rotor that a wake covers, where the two circles cross."""
+    gap, half = cone * cone - rotor * rotor, 0.5 / c
+    wake_cos = minimum((c * c + gap) * half / cone, 1.0)
+    rotor_cos = minimum(maximum((c * c - gap) * half * (1 / rotor), -1.0), 1.0)
+    sectors = cone * cone * acos(wake_cos) + rotor * rotor * acos(rotor_cos)
+    return maximum(sectors - c * cone * sqrt(1.0 - wake_cos * wake_cos), 0.0) * (1 / (math.pi * rotor * rotor))
+
+
+@inner
+def gaussian_parts(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec) -> tuple[Vec, Vec]:
+    """(a, b) with d^2 = a e^b."""
+    sigma = fma(s, wake.k, width)
+    inverse = 1.0 / (sigma * sigma)
+    centre = 1.0 - sqrt(maximum(1.0 - strength * inverse, 0.0))
+    return centre * centre, maximum((0.0 - c) * c * inverse, -100.0)
 
 
 @inner
 def squared(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec, live: Vec) -> Vec:
     """d^2 in the `live` lanes (those that `reached` gave), and 0 in the others."""
     if wake.kind == GAUSSIAN:
-        sigma = fma(s, wake.k, width)
-        inverse = 1.0 / (sigma * sigma)
-        centre = 1.0 - sqrt(maximum(1.0 - strength * inverse, 0.0))
-        return where(live, centre * centre * exp(maximum((0.0 - c) * c * inverse, -600.0)), 0.0)
+        centre, exponent = gaussian_parts(wake, s, c, strength, width)
+        return where(live, centre * exp(exponent), 0.0)
     if wake.kind == JENSEN:
         cone = fma(s, wake.k, width)
         ratio = width / cone
@@ -158,14 +167,9 @@ def squared(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec, live: Vec)
         if wake.overlap == HUB:
             return where(live & (c < cone), deficit * deficit, 0.0)
         rotor = wake.diameter_m / 2
-        touched = live & (c < cone + rotor)
-        share = where(touched, 1.0, 0.0)
-        partly = bits(touched & (c > cone - rotor))
-        while partly:
-            n = lowest_bit(partly)
-            partly &= partly - 1
-            share = with_lane(share, n, _covered(lane(cone, n), rotor, lane(c, n)))
-        return where(touched, deficit * deficit * (share * share if wake.overlap == DEFICIT else share), 0.0)
+        share = where(c > cone - rotor, _covered(cone, rotor, c), 1.0)
+        weight = share * share if wake.overlap == DEFICIT else share
+        return where(live & (c < cone + rotor), deficit * deficit * weight, 0.0)
     result = splat(0.0)
     left = bits(live)
     while left:

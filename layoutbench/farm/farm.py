@@ -89,7 +89,7 @@ class Farm:
             bin_frequencies(np.stack([wind.frequency, wind.scale_ms, wind.shape]), edges, frequency)
         return cascade_model(deficit, self.turbine, self.rose, speeds, frequency, self.atlas, edges)
 
-    def on_grid(self, grid: Grid) -> Tabled | None:
+    def on_grid(self, grid: Grid, turbines: int) -> Tabled | None:
         """The kernels' form of the farm on a grid; None if Ct is not constant, so that nothing can be looked up."""
         if self.constant_ct is None:
             return None
@@ -100,7 +100,7 @@ class Farm:
             pieces = 1 if isinstance(self.wake, NoWake) else 48
             curves = weibull_curves(self.turbine.power.pieces(), frequency, scale, shape, pieces)
             laid_out = response(curves, self.rose.sector, self.rose.share, stride=len(self.wind.directions_deg))
-        return tabled_model(self.deficit, self.constant_ct, grid, self.rose.directions_deg, laid_out)
+        return tabled_model(self.deficit, self.constant_ct, grid, self.rose.directions_deg, laid_out, turbines)
 
     def check_covered(self, xy: Floats, what: str) -> None:
         if not self.uniform and not (covered := climates(self.atlas, xy)[1]).all():

@@ -77,8 +77,13 @@ def threads() -> int:
     return max(1, int(os.environ.get("NUMBA_NUM_THREADS") or numba.config.NUMBA_DEFAULT_NUM_THREADS))
 
 
-def spread(work: Callable[[int, int], object], count: int, ns_each: float) -> None:
-    """Call `work(start, stop)` over range(count), in several threads where the estimated time makes that pay."""
+def spread(
+    work: Callable[[int, int], object], count: int, ns_each: float, cancel: Callable[[], None] = lambda: None
+) -> None:
+    """Call `work(start, stop)` over range(count), in several threads where the estimated time makes that pay.
+
+    `cancel` is called on an error or Ctrl-C, before the other threads are waited for.
+    """
     parts = min(count, int(count * ns_each / _WORTH_A_THREAD_NS))
     if parts < 2 or (parts := min(parts, threads())) < 2:
         work(0, count)
@@ -86,6 +91,10 @@ def spread(work: Callable[[int, int], object], count: int, ns_each: float) -> No
     first, *others = pairwise(count * part // parts for part in range(parts + 1))
     with ThreadPoolExecutor(parts - 1) as pool:
         pending = [pool.submit(work, *span) for span in others]
-        work(*first)
-        for future in pending:
-            future.result()
+        try:
+            work(*first)
+            for future in pending:
+                future.result()
+        except BaseException:
+            cancel()
+            raise

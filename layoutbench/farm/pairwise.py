@@ -7,8 +7,9 @@ holds eight axes. With A axes (padded), a turbine's row of 2A values is its forw
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from layoutbench.farm.deficit import Deficit, reached, source, squared
+from layoutbench.farm.deficit import GAUSSIAN, Deficit, gaussian_parts, reached, source, squared
 from layoutbench.farm.jit import inner, kernel, spread
 from layoutbench.farm.response import Curves, Response, block_power, block_slope, response
 from layoutbench.farm.rose import Rose
@@ -17,6 +18,7 @@ from layoutbench.farm.simd import (
     Vec,
     absolute,
     bits,
+    exp,
     fma,
     load,
     maximum,
@@ -54,39 +56,64 @@ def pairwise_model(wake: Deficit, ct: float, rose: Rose, curves: Curves) -> Pair
     return Pairwise(wake, ct, sin, cos, response(curves, curve, share))
 
 
-@inner
-def _pair(wake: Deficit, strength: Vec, width: Vec, dx: float, dy: float, sin: Vec, cos: Vec) -> tuple[Vec, bool]:
-    """d^2 between a turbine and one that stands (dx, dy) from it, and whether any is not 0.
+class Pairs(NamedTuple):
+    """Work arrays for the pairs of one turbine on eight axes."""
 
-    It is positive where the latter is waked in the axis's forward direction, and negative in the opposite one.
+    other: NDArray[np.uint32]  # (turbines + 1,): the turbines within reach of its wake
+    value: Floats  # (turbines + 1, 8): d^2, positive where the other is waked in the axis's forward direction
+    spare: Floats
+
+
+def _pairs(turbines: int) -> Pairs:
+    return Pairs(np.empty(turbines + 1, dtype=np.uint32), zeros(turbines + 1, LANES), zeros(turbines + 1, LANES))
+
+
+@inner
+def _find_pairs(model: Pairwise, block: int, xy: Floats, k: int, x: float, y: float, pairs: Pairs) -> int:
+    """Fill `pairs` for a turbine at (x, y) and all of xy but k; returns how many there are.
+
+    Three short loops without branches let the processor overlap many pairs, as one long loop does not.
     """
-    s = fma(sin, -dx, cos * -dy)
-    down, across = absolute(s), absolute(fma(cos, dx, sin * -dy))
-    live = reached(wake, down, across)
-    if not bits(live):
-        return splat(0.0), False
-    value = squared(wake, down, across, strength, width, live)
-    return where(s > 0.0, value, 0.0 - value), True
+    wake, sin, cos, count = model.wake, load(model.sin, block), load(model.cos, block), 0
+    for i in range(len(xy)):
+        dx, dy = x - xy[i, 0], y - xy[i, 1]
+        s, c = fma(sin, dx, cos * dy), absolute(sin * dy - cos * dx)
+        live = reached(wake, absolute(s), c)
+        pairs.other[np.uint64(count)] = i
+        store(pairs.value, LANES * count, where(live, s, 0.0))
+        store(pairs.spare, LANES * count, c)
+        count += (bits(live) != 0) & (i != k)
+    strength, width = source(wake, splat(model.ct))
+    if wake.kind == GAUSSIAN:
+        for at in range(0, LANES * count, LANES):
+            s = load(pairs.value, at)
+            centre, exponent = gaussian_parts(wake, absolute(s), load(pairs.spare, at), strength, width)
+            store(pairs.value, at, where(s > 0.0, centre, where(s < 0.0, 0.0 - centre, 0.0)))
+            store(pairs.spare, at, exponent)
+        for at in range(0, LANES * count, LANES):
+            store(pairs.value, at, load(pairs.value, at) * exp(load(pairs.spare, at)))
+    else:
+        for at in range(0, LANES * count, LANES):
+            s = load(pairs.value, at)
+            value = squared(wake, absolute(s), load(pairs.spare, at), strength, width, s != 0.0)
+            store(pairs.value, at, where(s > 0.0, value, 0.0 - value))
+    return count
 
 
 @kernel
-def _sum_squares(model: Pairwise, xy: Floats, squares: Floats, first: int, last: int) -> None:
+def _sum_squares(model: Pairwise, xy: Floats, pairs: Pairs, squares: Floats, first: int, last: int) -> None:
     """squares[i, d] = sum_j d_ij^2 for the blocks of axes first to last; xy (turbines, 2), squares (turbines, 2A)."""
-    wake, axes = model.wake, len(model.sin)
-    strength, width = source(wake, splat(model.ct))
+    axes = len(model.sin)
     for block in range(first * LANES, last * LANES, LANES):
-        sin, cos = load(model.sin, block), load(model.cos, block)
         for j in range(len(xy)):
             forward = backward = splat(0.0)
-            x, y = xy[j, 0], xy[j, 1]
-            for i in range(j):
-                value, waked = _pair(wake, strength, width, xy[i, 0] - x, xy[i, 1] - y, sin, cos)
-                if waked:
-                    ahead, behind = maximum(value, 0.0), maximum(0.0 - value, 0.0)
-                    at = 2 * axes * i + block
-                    store(squares, at, load(squares, at) + ahead)
-                    store(squares, at + axes, load(squares, at + axes) + behind)
-                    forward, backward = forward + behind, backward + ahead
+            for n in range(_find_pairs(model, block, xy[:j], j, xy[j, 0], xy[j, 1], pairs)):
+                ahead = maximum(load(pairs.value, LANES * n), 0.0)
+                behind = ahead - load(pairs.value, LANES * n)
+                at = 2 * axes * pairs.other[n] + block
+                store(squares, at, load(squares, at) + ahead)
+                store(squares, at + axes, load(squares, at + axes) + behind)
+                forward, backward = forward + behind, backward + ahead
             store(squares, 2 * axes * j + block, forward)
             store(squares, 2 * axes * j + block + axes, backward)
 
@@ -102,9 +129,9 @@ def _sum_power(r: Response, squares: Floats, power_kw: Floats) -> None:
 
 
 @kernel
-def _batch(model: Pairwise, xy: Floats, squares: Floats, power_kw: Floats) -> None:
+def _batch(model: Pairwise, xy: Floats, pairs: Pairs, squares: Floats, power_kw: Floats) -> None:
     for layout in range(len(xy)):
-        _sum_squares(model, xy[layout], squares, 0, len(model.sin) // LANES)
+        _sum_squares(model, xy[layout], pairs, squares, 0, len(model.sin) // LANES)
         _sum_power(model.response, squares, power_kw[layout])
 
 
@@ -115,19 +142,23 @@ def pairwise_power_kw(model: Pairwise, xy: Floats) -> Floats:
     block_ns = 4.0 * turbines**2
     if layouts == 1 and axes > LANES:
         squares = zeros(turbines, 2 * axes)
-        spread(lambda first, last: _sum_squares(model, xy[0], squares, first, last), axes // LANES, block_ns)
+        spread(
+            lambda first, last: _sum_squares(model, xy[0], _pairs(turbines), squares, first, last),
+            axes // LANES,
+            block_ns,
+        )
         _sum_power(model.response, squares, power_kw[0])
     else:
 
         def part(start: int, stop: int) -> None:
-            _batch(model, xy[start:stop], zeros(turbines, 2 * axes), power_kw[start:stop])
+            _batch(model, xy[start:stop], _pairs(turbines), zeros(turbines, 2 * axes), power_kw[start:stop])
 
         spread(part, layouts, block_ns * axes / LANES)
     return power_kw
 
 
 @kernel
-def _gradient(model: Pairwise, xy: Floats, squares: Floats, lanes: Floats) -> None:
+def _gradient(model: Pairwise, xy: Floats, pairs: Pairs, squares: Floats, lanes: Floats) -> None:
     """For v = A^2 exp(-c^2 / sigma^2), A = 1 - sqrt(1 - q), q = Ct D^2 / (8 sigma^2):
     dv/dc = -2 c v / sigma^2 and dv/ds = 2 k v (c^2 / sigma^2 - (2 - A) / (1 - A)) / sigma.
 
@@ -141,11 +172,9 @@ def _gradient(model: Pairwise, xy: Floats, squares: Floats, lanes: Floats) -> No
         sin, cos = load(model.sin, block), load(model.cos, block)
         for j in range(len(xy)):
             east = north = splat(0.0)
-            for i in range(j):
+            for n in range(_find_pairs(model, block, xy[:j], j, xy[j, 0], xy[j, 1], pairs)):
+                i, value = np.int64(pairs.other[n]), load(pairs.value, LANES * n)
                 dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
-                value, waked = _pair(wake, strength, width, dx, dy, sin, cos)
-                if not waked:
-                    continue
                 s, c = fma(sin, -dx, cos * -dy), fma(cos, dx, sin * -dy)
                 inverse = 1.0 / fma(absolute(s), wake.k, width)
                 root = sqrt(maximum(1.0 - strength * inverse * inverse, 0.0))
@@ -167,9 +196,10 @@ def _gradient(model: Pairwise, xy: Floats, squares: Floats, lanes: Floats) -> No
 def pairwise_gradient(model: Pairwise, xy: Floats) -> tuple[float, Floats]:
     """The farm's mean kW under a Gaussian wake, and its derivative by each coordinate, (turbines, 2)."""
     squares, lanes, power_kw = zeros(len(xy), 2 * len(model.sin)), zeros(len(xy), 2, LANES), np.empty(len(xy))
-    _sum_squares(model, xy, squares, 0, len(model.sin) // LANES)
+    pairs = _pairs(len(xy))
+    _sum_squares(model, xy, pairs, squares, 0, len(model.sin) // LANES)
     _sum_power(model.response, squares, power_kw)
-    _gradient(model, xy, squares, lanes)
+    _gradient(model, xy, pairs, squares, lanes)
     return float(power_kw.sum()), lanes.sum(axis=-1)
 
 
@@ -180,7 +210,8 @@ class PairwiseState(NamedTuple):
     squares: Floats  # (turbines, 2A)
     error: Floats  # what rounding took from `squares`; the root would magnify it once a wake is taken away again
     power: Floats  # (turbines, 2A)
-    pairs: Floats  # (turbines, turbines, A): _pair from the first to the second; empty if too large
+    work: Pairs
+    pairs: Floats  # (turbines, turbines, A): the first one's Pairs.value for the second; empty if too large
     old: Floats  # (turbines, A): the moving turbine's pairs, where `pairs` is empty
     new: Floats  # (turbines, A): the same at the place on trial
     own: Floats  # (2A,): its squares there
@@ -192,21 +223,20 @@ def pairwise_state(model: Pairwise, turbines: int) -> PairwiseState:
     stored = turbines if turbines**2 * axes <= _MAX_STORED_PAIRS else 0
     rows, pairs = zeros(3, turbines, 2 * axes), zeros(stored, turbines, axes)
     old, new = zeros(2, turbines, axes)
-    return PairwiseState(model, rows[0], rows[1], rows[2], pairs, old, new, zeros(2 * axes), zeros(1))
+    return PairwiseState(model, rows[0], rows[1], rows[2], _pairs(turbines), pairs, old, new, zeros(2 * axes), zeros(1))
 
 
 @kernel
-def _pairs_at(model: Pairwise, xy: Floats, k: int, x: float, y: float, row: Floats, own: Floats) -> None:
+def _pairs_at(model: Pairwise, xy: Floats, k: int, x: float, y: float, pairs: Pairs, row: Floats, own: Floats) -> None:
     """The pairs of turbine k if it stood at (x, y), and its own squares."""
-    wake, axes = model.wake, len(model.sin)
-    strength, width = source(wake, splat(model.ct))
+    axes = len(model.sin)
+    for at in range(0, row.size, LANES):
+        store(row, at, splat(0.0))
     for block in range(0, axes, LANES):
-        sin, cos = load(model.sin, block), load(model.cos, block)
         forward = backward = splat(0.0)
-        for i in range(len(xy)):
-            dx, dy = (0.0, 0.0) if i == k else (xy[i, 0] - x, xy[i, 1] - y)
-            value, _ = _pair(wake, strength, width, dx, dy, sin, cos)
-            store(row, axes * i + block, value)
+        for n in range(_find_pairs(model, block, xy, k, x, y, pairs)):
+            value = load(pairs.value, LANES * n)
+            store(row, axes * pairs.other[n] + block, value)
             forward, backward = forward + maximum(0.0 - value, 0.0), backward + maximum(value, 0.0)
         store(own, block, forward)
         store(own, axes + block, backward)
@@ -240,7 +270,7 @@ def pairwise_reset(state: PairwiseState, xy: Floats) -> float:
     axes, power = len(state.model.sin), splat(0.0)
     for k in range(len(xy)):
         row = state.pairs[k] if len(state.pairs) else state.old
-        _pairs_at(state.model, xy, k, xy[k, 0], xy[k, 1], row, state.own)
+        _pairs_at(state.model, xy, k, xy[k, 0], xy[k, 1], state.work, row, state.own)
         for block in range(0, 2 * axes, LANES):
             at, sign = 2 * axes * k + block, -1.0 if block < axes else 1.0
             store(state.squares, at, splat(0.0))
@@ -258,9 +288,9 @@ def pairwise_try(state: PairwiseState, xy: Floats, k: int, x: float, y: float) -
     """The farm's mean kW if turbine k stood at (x, y). Only its own pairs are computed."""
     model, axes, r = state.model, len(state.model.sin), state.model.response
     if not len(state.pairs):
-        _pairs_at(model, xy, k, xy[k, 0], xy[k, 1], state.old, state.own)
+        _pairs_at(model, xy, k, xy[k, 0], xy[k, 1], state.work, state.old, state.own)
     before = state.pairs[k] if len(state.pairs) else state.old
-    _pairs_at(model, xy, k, x, y, state.new, state.own)
+    _pairs_at(model, xy, k, x, y, state.work, state.new, state.own)
     change = splat(0.0)
     for i in range(len(xy)):
         for block in range(0, axes, LANES):

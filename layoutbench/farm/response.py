@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from layoutbench.errors import InputError
 from layoutbench.farm.jit import inner
-from layoutbench.farm.simd import LANES, Vec, bits, fma, lane, load, lowest_bit, maximum, sqrt, with_lane
+from layoutbench.farm.simd import LANES, Vec, bits, fma, lane, load, lowest_bit, maximum, sqrt, where, with_lane
 from layoutbench.farm.spec import Floats
 from layoutbench.farm.turbine import Pieces
 
@@ -134,18 +134,32 @@ def direction_power(r: Response, place: int, d: int, squares: float) -> float:
 
 
 @inner
+def _beyond_head(r: Response, place: int, d: int, step: int, t: Vec, lanes: int, power: Vec) -> Vec:
+    """Correct the lanes that lie beyond the first piece, one by one. Lane n has the direction d + n step."""
+    while lanes:
+        n = lowest_bit(lanes)
+        lanes &= lanes - 1
+        power = with_lane(power, n, _power_at(r, place, d + n * step, lane(t, n)))
+    return power
+
+
+@inner
 def block_power(r: Response, start: int, squares: Vec) -> Vec:
     """direction_power for the eight directions from `start`, where the wind is the same everywhere."""
     t = maximum(1.0 - sqrt(maximum(squares, 0.0)), 0.0)
     row = len(r.share)
     power = fma(t, load(r.head, 3 * row + start), load(r.head, 2 * row + start))
     power = fma(t, fma(t, power, load(r.head, row + start)), load(r.head, start))
-    deeper = bits(t < r.lower[0])
-    while deeper:
-        n = lowest_bit(deeper)
-        deeper &= deeper - 1
-        power = with_lane(power, n, _power_at(r, 0, start + n, lane(t, n)))
-    return power
+    return _beyond_head(r, 0, start, 1, t, bits(t < r.lower[0]), power)
+
+
+@inner
+def layouts_power(r: Response, place: int, d: int, squares: Vec, built: Vec) -> Vec:
+    """direction_power of one place in eight layouts, and 0 in those where it is not `built`."""
+    t = maximum(1.0 - sqrt(squares), 0.0)
+    c, coef = np.uint64(place * r.stride + r.curve[np.uint64(d)]), r.coef
+    power = fma(t, fma(t, fma(t, coef[c, 0, 3], coef[c, 0, 2]), coef[c, 0, 1]), coef[c, 0, 0]) * r.share[np.uint64(d)]
+    return where(built, _beyond_head(r, place, d, 0, t, bits(built & (t < r.lower[0])), power), 0.0)
 
 
 @inner

@@ -7,7 +7,7 @@ unit the machine has. The functions on vectors work only in compiled code.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -169,11 +169,6 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 
 
 @intrinsic
-def bit_count(typing: Any, word: Any) -> Any:
-    return types.int64(word), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
-@intrinsic
 def lane(typing: Any, a: Any, index: Any) -> Any:
     return types.float64(a, types.intp), lambda context, builder, signature, args: builder.extract_element(*args)
 
@@ -199,24 +194,46 @@ def total(typing: Any, a: Any) -> Any:
     return types.float64(a), _lanewise(emit)
 
 
+def _polynomial(builder: Any, coefficients: Iterable[float], x: Any) -> Any:
+    """By Estrin's scheme, whose chain of dependent operations is short."""
+    terms = [_all(float(value)) for value in coefficients]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        terms = [_llvm(builder, "fmuladd", high, x, low) for low, high in pairs] + terms[len(terms) // 2 * 2 :]
+        x = builder.fmul(x, x)
+    return terms[0]
+
+
+def _fit(function: Callable[..., Any], degree: int, half_width: float) -> NDArray[np.float64]:
+    """The coefficients of the polynomial through a function's Chebyshev points on ±half_width."""
+    scaled = np.polynomial.chebyshev.chebinterpolate(lambda z: function(z * half_width), degree)
+    return np.polynomial.chebyshev.cheb2poly(scaled) / half_width ** np.arange(degree + 1)
+
+
 @intrinsic
 def exp(typing: Any, a: Any) -> Any:
-    """e^a for |a| < 700, within 3e-13: a = n ln 2 + r, and e^a = 2^n times a Taylor polynomial in r."""
+    """e^a for |a| < 700, within 2e-12: a = n ln 2 + r, and e^a = 2^n times a polynomial in r."""
 
     def emit(builder: Any, a: Any) -> Any:
-        def madd(x: Any, y: Any, z: Any) -> Any:
-            return _llvm(builder, "fmuladd", x, y, z)
-
         # Adding 1.5 x 2^52 rounds to a whole number and leaves it in the low bits.
-        shifted = madd(a, _all(1 / math.log(2)), _all(1.5 * 2**52))
-        r = madd(builder.fsub(shifted, _all(1.5 * 2**52)), _all(-math.log(2)), a)
-        terms = [_all(1 / math.factorial(n)) for n in range(11)]
-        while len(terms) > 1:  # Estrin's scheme: a short chain of dependent operations
-            terms = [
-                madd(terms[n + 1], r, terms[n]) if n + 1 < len(terms) else terms[n] for n in range(0, len(terms), 2)
-            ]
-            r = builder.fmul(r, r)
+        shifted = _llvm(builder, "fmuladd", a, _all(1 / math.log(2)), _all(1.5 * 2**52))
+        r = _llvm(builder, "fmuladd", builder.fsub(shifted, _all(1.5 * 2**52)), _all(-math.log(2)), a)
+        power = builder.bitcast(_polynomial(builder, _fit(np.exp, 8, math.log(2) / 2), r), _INTEGERS)
         exponent = builder.shl(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * LANES))
-        return builder.bitcast(builder.add(builder.bitcast(terms[0], _INTEGERS), exponent), _DOUBLES)
+        return builder.bitcast(builder.add(power, exponent), _DOUBLES)
+
+    return _VEC(a), _lanewise(emit)
+
+
+@intrinsic
+def acos(typing: Any, a: Any) -> Any:
+    """For |a| <= 1, within 1e-13: acos |a| is sqrt(1 - |a|) times a function smooth enough for a polynomial."""
+
+    def emit(builder: Any, a: Any) -> Any:
+        size = _llvm(builder, "fabs", a)
+        smooth = _fit(lambda z: np.arccos(z + 0.5) / np.sqrt(0.5 - z), 15, 0.5)
+        root = _llvm(builder, "sqrt", builder.fsub(_all(1.0), size))
+        angle = builder.fmul(root, _polynomial(builder, smooth, builder.fsub(size, _all(0.5))))
+        return builder.select(builder.fcmp_ordered("<", a, _all(0.0)), builder.fsub(_all(math.pi), angle), angle)
 
     return _VEC(a), _lanewise(emit)

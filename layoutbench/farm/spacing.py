@@ -42,8 +42,11 @@ def is_clear(xy: Floats, k: int, x: float, y: float, spacing_m: float) -> bool:
 
 
 @kernel
-def push_apart(site: Region, spacing_m: float, xy: Floats, sweeps: int, state: Stream) -> bool:
-    """Project onto the site, and move each pair that is too close apart along its line, until none is left."""
+def push_apart(site: Region, spacing_m: float, xy: Floats, sweeps: int, state: Stream, unsure: np.ndarray) -> bool:
+    """Project onto the site, and move each pair that is too close apart along its line, until none is left.
+
+    After the first sweep only turbines that have moved are looked at again; `unsure` (turbines,) marks them.
+    """
     enough = spacing_m - TOLERANCE_M / 2
     for i in range(len(xy)):
         x, y = project(site, xy[i, 0], xy[i, 1])
@@ -53,12 +56,14 @@ def push_apart(site: Region, spacing_m: float, xy: Floats, sweeps: int, state: S
         moved = False
         margin = 1 + min(0.05, 0.002 * (sweep + 1) ** 2, 1.0 / (sweep + 1))  # a little too far, so that chains settle
         for i in range(len(xy)):
-            if is_clear(xy[:i], -1, xy[i, 0], xy[i, 1], enough):
+            others = len(xy) if sweep else i
+            look, unsure[i] = sweep == 0 or unsure[i], False
+            if not look or is_clear(xy[:others], i, xy[i, 0], xy[i, 1], enough):
                 continue
-            for j in range(i):
+            for j in range(others):
                 dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
-                if dx * dx + dy * dy < enough * enough:
-                    moved = True
+                if dx * dx + dy * dy < enough * enough and j != i:
+                    moved = unsure[i] = unsure[j] = True
                     distance = math.sqrt(dx * dx + dy * dy)
                     push = (spacing_m * margin - distance) / 2
                     if distance < 1e-3 * spacing_m:
@@ -83,17 +88,23 @@ def _throw(site: Region, spacing_m: float, xy: Floats, k: int, state: Stream) ->
 
 
 @kernel
-def repair(site: Region, spacing_m: float, xy: Floats, state: Stream, done: np.ndarray) -> None:
-    """Make each layout feasible in place, and say for which that worked. A feasible layout is not changed."""
+def _repair(site: Region, spacing_m: float, xy: Floats, state: Stream, unsure: np.ndarray, done: np.ndarray) -> None:
     for layout in range(len(xy)):
         points = xy[layout]
         for _ in range(4):
-            done[layout] = push_apart(site, spacing_m, points, _SWEEPS, state)
+            done[layout] = push_apart(site, spacing_m, points, _SWEEPS, state, unsure)
             if done[layout]:
                 break
             for k in range(len(points)):  # jammed, in a corner or a parcel that is too small
                 if not is_clear(points, k, points[k, 0], points[k, 1], spacing_m - TOLERANCE_M / 2):
                     _throw(site, spacing_m, points, k, state)
+
+
+def repair(site: Region, spacing_m: float, xy: Floats, state: Stream) -> np.ndarray:
+    """Make each layout feasible in place; returns for which that worked. A feasible layout is not changed."""
+    done = np.empty(len(xy), dtype=bool)
+    _repair(site, spacing_m, xy, state, np.empty(xy.shape[1], dtype=bool), done)
+    return done
 
 
 @kernel
@@ -133,17 +144,16 @@ def packed_layout(site: Region, spacing_m: float, turbines: int, room: int) -> F
         raise InputError(
             f"the site is too small: at most {room} turbines fit {spacing_m:g} m apart, not {turbines}. {cure}"
         )
-    state, xy, done = np.zeros(1, dtype=np.uint64), np.empty((1, turbines, 2)), np.zeros(1, dtype=bool)
+    state, xy = np.zeros(1, dtype=np.uint64), np.empty((1, turbines, 2))
     scatter(site, spacing_m, xy, state)
-    repair(site, spacing_m, xy, state, done)
-    if done[0]:
+    if repair(site, spacing_m, xy, state)[0]:
         return xy[0]
     for attempt in range(60):
         if _lattice(site, spacing_m, state, xy[0], attempt % 3 == 0) == turbines:
             return xy[0]
     for _ in range(5 if turbines <= 200 else 0):
         scatter(site, spacing_m, xy, state)
-        if push_apart(site, spacing_m, xy[0], 2_000, state):
+        if push_apart(site, spacing_m, xy[0], 2_000, state, np.empty(turbines, dtype=bool)):
             return xy[0]
     raise InputError(
         f"the site seems too small: no way was found to put {turbines} turbines {spacing_m:g} m apart. {cure}"

@@ -49,8 +49,8 @@ class ContinuousSpace(LayoutSpace):
         return X.reshape(count, self.n_var)
 
     def mend(self, X: np.ndarray, state: Stream) -> None:
-        xy, done = X.reshape(len(X), self.turbines, 2), np.empty(len(X), dtype=bool)
-        spacing.repair(self.region, self.spacing_m, xy, state, done)
+        xy = X.reshape(len(X), self.turbines, 2)
+        done = spacing.repair(self.region, self.spacing_m, xy, state)
         if not done.all():
             xy[~done] = self.packed
 

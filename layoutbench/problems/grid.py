@@ -30,7 +30,7 @@ class GridProblem(LayoutProblem):
 
     @cached_property
     def tabled(self) -> Tabled | None:
-        return self.farm.on_grid(self.space.grid)
+        return self.farm.on_grid(self.space.grid, self.turbines or self.space.usable // 2)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         space = self.space

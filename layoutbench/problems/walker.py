@@ -2,11 +2,13 @@
 
 import math
 import time
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from layoutbench.farm.cascade import CascadeState, cascade_reset, cascade_state
+from layoutbench.farm.jit import spread, threads
 from layoutbench.farm.pairwise import Pairwise, PairwiseState, pairwise_reset, pairwise_state
 from layoutbench.farm.tabled import TabledState, tabled_reset, tabled_state
 from layoutbench.problems.base import fitness, measure
@@ -16,6 +18,7 @@ from layoutbench.problems.meter import Meter, Metered
 from layoutbench.problems.moves import BEST, NOTED, NOW, USED, FreeWalk, GridWalk, Tally
 from layoutbench.problems.score import value_of
 
+Result = TypeVar("Result")
 _LONGEST_STRETCH = 1 << 16
 _MAX_STATE = 20_000_000
 
@@ -130,3 +133,38 @@ class Walker:
             if used == self._stretch and time.perf_counter() - began < 0.03:
                 self._stretch = min(4 * self._stretch, _LONGEST_STRETCH)
         return done
+
+
+def walk_apart(walker: Walker, jobs: Sequence[Callable[[Walker], Result]], evaluations: int) -> list[Result]:
+    """Each job's result. Jobs start their walker anew, and need up to `evaluations` each, which the budget must hold.
+
+    Long ones run on all cores. Each thread counts on a meter of its own, and those are added up in order, so the
+    outcome is the same as from one thread.
+    """
+    meter = walker._meter
+    if (
+        meter is None
+        or not walker.compiled
+        or threads() == 1
+        or meter.allow(len(jobs) * evaluations) < len(jobs) * evaluations
+    ):
+        return [job(walker) for job in jobs]
+    results: dict[int, Result] = {}
+    meters: dict[int, Meter] = {}
+
+    def part(start: int, stop: int) -> None:
+        def work(problem: Metered) -> None:
+            own = Walker(problem)
+            results.update({n: jobs[n](own) for n in range(start, stop)})
+
+        meters[start] = Meter(meter.plain, (stop - start) * evaluations)
+        meters[start].watch(work)
+
+    def cancel() -> None:
+        for own in list(meters.values()):
+            own.budget = 0
+
+    spread(part, len(jobs), evaluations * move_ns(meter.plain) / 20, cancel)
+    for _, own in sorted(meters.items()):
+        meter.record_moves(own.used, np.array(own.when), np.array(own.values), own.X[0])
+    return [results[n] for n in range(len(jobs))]
