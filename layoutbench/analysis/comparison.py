@@ -9,7 +9,16 @@ from itertools import combinations
 import numpy as np
 
 from layoutbench.analysis.pareto import igd_plus_of
-from layoutbench.analysis.statistics import Difference, holm, kruskal_wallis, mann_whitney, merge_ties, quantiles
+from layoutbench.analysis.statistics import (
+    ALPHA,
+    LEAST_RUNS,
+    Difference,
+    holm,
+    kruskal_wallis,
+    mann_whitney,
+    merge_ties,
+    quantiles,
+)
 from layoutbench.farm.spec import Floats
 from layoutbench.study.records import Measure, ProblemCard, Results, Run
 
@@ -110,6 +119,11 @@ class Comparison:
         pairs = list(combinations(self.samples, 2))
         found = dict(zip(pairs, self._family(pairs), strict=True))
         return found | {(b, a): each.mirrored() for (a, b), each in found.items()}
+
+    def lacks_power(self, tests: int) -> bool:
+        """Whether even samples that do not overlap can miss significance, in a family of so many tests."""
+        runs = max((len(sample.runs) for sample in self.samples.values()), default=0)
+        return runs >= LEAST_RUNS and 2 * tests / math.comb(2 * runs, runs) >= ALPHA
 
 
 def _compare(

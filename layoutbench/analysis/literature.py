@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 from layoutbench.analysis.audit import Audit, audit_published
-from layoutbench.catalog.definition import ProblemDefinition, Published
+from layoutbench.catalog.definition import ProblemDefinition, Published, Term
+from layoutbench.farm.grid import SOFT
 from layoutbench.farm.spec import HOURS_A_YEAR
 from layoutbench.problems.base import Assessment
 from layoutbench.problems.optimum import bound_of
 from layoutbench.study.records import Solution
 
 Figures = dict[str, float]  # by the names of catalog.definition.Term; what is not known is left out
+_OBJECTIVES: dict[str, Term] = {"energy": "aep_mwh", "power": "power_kw", "efficiency": "efficiency"}
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,27 @@ class Literature:
         rated_kw = self.definition.turbine.rated_kw if self.definition.turbine else None
         if rated_kw and layout.turbines:
             figures["capacity_factor"] = figures["power_kw"] / (layout.turbines * rated_kw)
-        if (baseline := self.baseline) and baseline.efficiency:
-            figures["gain"] = figures["efficiency"] / baseline.efficiency - 1
-        return figures
+        return figures | self._gain(figures)
+
+    def _gain(self, figures: Figures) -> Figures:
+        if "efficiency" in figures and (baseline := self.baseline) and baseline.efficiency:
+            return {"gain": figures["efficiency"] / baseline.efficiency - 1}
+        return {}
+
+    @property
+    def objective_term(self) -> Term:
+        """The term that the objective is, if it is one of them. A penalty makes it a thing of its own."""
+        grid = self.definition.site.grid if self.definition.site else None
+        if grid and grid.marked(SOFT).any():
+            return "objective"
+        return _OBJECTIVES.get(str(self.definition.objective[0]["name"]), "objective")
+
+    def of_objective(self, value: float) -> Figures:
+        """Of a layout that is known only by its objective."""
+        figures = self._completed(
+            {"objective": value, self.objective_term: value, "turbines": self.definition.turbines}
+        )
+        return figures | self._gain(figures)
 
     def of_claim(self, claim: Published) -> Figures:
         """As its source prints them."""

@@ -52,13 +52,13 @@ def knee(card: ProblemCard, front: Floats) -> int:
     return int(np.argmin((front * signs(card) / np.where(extent > 0, extent, 1.0)).sum(axis=1)))
 
 
-def median_attainment(card: ProblemCard, runs: Sequence[Run], pair: tuple[int, int] = (0, 1)) -> Floats:
-    """The corners (points, 2) of what at least half of the runs attain in two objectives, from the best in the first.
+def median_attainment(card: ProblemCard, runs: Sequence[Run]) -> Floats:
+    """The corners (points, 2) of what at least half of the runs attain, from the best in the first objective.
 
     A failed or infeasible run attains nothing, and still counts.
     """
-    sign, needed = signs(card)[list(pair)], math.ceil(len(runs) / 2)
-    fronts = [front_of(run)[:, pair] * sign for run in runs if run.feasible]
+    sign, needed = signs(card), math.ceil(len(runs) / 2)
+    fronts = [front_of(run) * sign for run in runs if run.feasible]
     if len(fronts) < needed:
         return np.zeros((0, 2))
     sets = np.repeat(np.arange(len(fronts)), [len(front) for front in fronts])

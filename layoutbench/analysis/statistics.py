@@ -1,6 +1,5 @@
 """Rank tests on losses. A loss is an objective with the sign that makes it minimised; a run without one has inf."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -95,11 +94,6 @@ def holm(family: Sequence[Difference]) -> list[Difference]:
         highest = max(highest, min(1.0, p * (len(tested) - step)))
         corrected[n] = replace(family[n], p=highest)
     return corrected
-
-
-def least_p(runs: int, comparisons: int) -> float:
-    """The lowest corrected p of the exact test, which two samples reach when they do not overlap."""
-    return min(1.0, 2 * comparisons / math.comb(2 * runs, runs))
 
 
 def kruskal_wallis(samples: Sequence[Floats]) -> tuple[float, float] | None:

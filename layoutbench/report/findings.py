@@ -8,7 +8,7 @@ from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.progress import Target, known_target
 from layoutbench.analysis.statistics import LEAST_RUNS
 from layoutbench.problems.optimum import TIE
-from layoutbench.report.wording import amount, capital, counted, listed, p_clause, percent
+from layoutbench.report.wording import LITTLE_POWER, amount, capital, counted, listed, p_clause, percent
 
 _MOST_PROBLEMS = 6  # with more, the opening says only who leads where
 
@@ -70,7 +70,8 @@ def problem_finding(comparison: Comparison) -> str:
     behind = min((name for name in medians if name not in leaders), key=medians.__getitem__, default=None)
     if behind and math.isfinite(medians[behind]) and (gap := Target("", medians[behind]).gap(best)):
         text += f", {percent(-gap)} % {'above' if measure.maximize else 'below'} the next best, that of {behind}"
-    return f"{text}. {_significance(comparison, leaders[0])}"
+    weak = comparison.lacks_power(len(comparison.pairwise) // 2) and "same" in _outcomes(comparison, leaders[0])
+    return f"{text}. {_significance(comparison, leaders[0])}" + f" {LITTLE_POWER}" * weak
 
 
 def rank_test_sentence(ranking: Ranking | None) -> str:
@@ -78,7 +79,7 @@ def rank_test_sentence(ranking: Ranking | None) -> str:
         return "Ranks and Friedman's test need several problems with runs of the same two or more algorithms."
     problems = counted(len(ranking.ranks), "problem")
     if ranking.test is None:
-        return f"{problems} are too few for {ranking.test_name}, which needs {LEAST_PROBLEMS}."
+        return f"With {problems} there are too few for {ranking.test_name}, which needs {LEAST_PROBLEMS}."
     statistic, p = ranking.test
     figures = ("" if statistic is None else f"χ² = {statistic:.2f}, ") + p_clause(p)
     verdict = "a significant difference" if ranking.significant else "no significant difference"
@@ -116,9 +117,11 @@ def _who_leads(comparisons: Sequence[Comparison]) -> list[str]:
     sentences = []
     for name, where in sorted(led.items(), key=lambda item: -len(item[1])):
         clear = sum(_outcomes(each, name).keys() == {"better"} for each in where)
+        verdict = f"On {clear or 'none'} of these {len(where)} it is significantly better than every other algorithm."
+        if len(where) == 1:
+            verdict = _significance(where[0], name)
         sentences.append(
-            f"{name} alone has the best median on {listed([each.card.name for each in where], most=5)}. It is "
-            f"significantly better than every other algorithm on {clear} of {counted(len(where), 'such problem')}."
+            f"{name} alone has the best median on {listed([each.card.name for each in where], most=5)}. {verdict}"
         )
     return sentences + ([f"Several algorithms share the best median on {listed(shared, most=5)}."] if shared else [])
 

@@ -7,7 +7,7 @@ from layoutbench.report.table import Column, Table
 from layoutbench.report.wording import one_line
 
 # What fits the text block of the article class in \footnotesize, in characters and in lines.
-_WIDTH, _WIDEST_COLUMN, _HEIGHT = 84, 36, 44
+_WIDTH, _WIDEST_COLUMN, _HEIGHT = 79, 36, 44
 
 _SIGNS = {
     **{char: "\\" + char for char in "#$%&_{}"},
@@ -83,6 +83,8 @@ def to_latex(table: Table) -> str:
             if len(floats[-1]) + len(lines) > _HEIGHT:
                 floats.append([])
             floats[-1] += lines
+    if len(floats[-1]) + sum(len(note) // _WIDTH + 1 for note in table.notes) > _HEIGHT + 8:
+        floats.append([])
     floats[-1] += [rf"\parbox{{\linewidth}}{{{escaped(note)}}}\par\smallskip" for note in table.notes]
     label = "tab:" + re.sub(r"[^A-Za-z0-9.+_-]", lambda match: f"u{ord(match[0]):x}", table.name)
     out = [r"% Needs \usepackage{booktabs}."]
@@ -91,5 +93,5 @@ def to_latex(table: Table) -> str:
             rf"Table~\ref{{{label}}}, continued." if part else rf"\caption{{{escaped(table.caption)}}}\label{{{label}}}"
         )
         out += [r"\begin{table}[htbp]", r"\centering", caption + r"\par\smallskip"]
-        out += [r"\footnotesize\setlength{\tabcolsep}{4pt}", *lines, r"\end{table}"]
+        out += [r"\footnotesize\setlength{\tabcolsep}{3pt}", *lines, r"\end{table}"]
     return "\n".join(out) + "\n"

@@ -1,21 +1,30 @@
 """A study's results as the field prints them: beside the published ones, and on a fine rose."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 from layoutbench.analysis import overfit
 from layoutbench.analysis.audit import Audit
 from layoutbench.analysis.comparison import Comparison, Sample
 from layoutbench.analysis.literature import Figures, Literature
-from layoutbench.catalog.definition import Paper
+from layoutbench.catalog.definition import Paper, Published, Term
 from layoutbench.farm.farm import Farm
 from layoutbench.farm.spec import HOURS_A_YEAR
 from layoutbench.report.exports import best_solution
 from layoutbench.report.table import Column, Table, filled, numbers, words
-from layoutbench.report.wording import counted, span, telling_format, with_unit
+from layoutbench.report.wording import capital, counted, span, telling_format, with_unit
 
 UNREACHABLE = "not reachable under this model"
 _GAINS: dict[str, Callable[[list[float]], float]] = {"gain_best": max, "gain_mean": fmean, "gain_worst": min}
+_SHARES = {"efficiency", "capacity_factor", *_GAINS}
+_STANDINGS = {"possible": "reachable", "impossible": "not reachable", "unknown": "open"}
+_MEANINGS = {
+    "reachable": "a known feasible layout gives as much power",
+    "not reachable": "the power passes a bound of the model as it is defined here",
+    "open": "neither a known layout nor a bound settles it",
+    "not comparable": "this problem stands in for the source's own, which cannot be rebuilt",
+}
 _HEADERS = {
     "turbines": "Turbines",
     "power_kw": "Power (kW)",
@@ -34,11 +43,27 @@ def _share(value: float) -> str:
     return f"{round(100 * value, 2) + 0.0:.2f}"
 
 
-def _term_column(term: str, header: str, values: Sequence[float | None]) -> Column:
-    form: Callable[[float], str] = _share if term != "objective" and header.endswith("(%)") else telling_format(values)
+@dataclass(frozen=True)
+class _Row:
+    source: str
+    figures: Figures
+    standing: str = ""
+    claim: Published | None = None
+
+
+def _term_column(term: str, header: str, rows: Sequence[_Row]) -> Column:
+    """A published figure keeps its own digits: padded with zeros, a rounded one could seem to pass the optimum."""
+    values, is_share = [row.figures.get(term) for row in rows], term in _SHARES
+    form: Callable[[float], str] = _share if is_share else telling_format(values)
     if term in ("turbines", "evaluations_to_best"):
         form = f"{{:,.{int(term == 'turbines' and any(value and value % 1 for value in values))}f}}".format
-    return numbers(header, term, values, form)
+    column = numbers(header, term, values, form)
+    printed = [getattr(row.claim, term, None) for row in rows]
+    texts = [
+        text if value is None else f"{value * (100 if is_share else 1):,.12g}"
+        for value, text in zip(printed, column.texts, strict=True)
+    ]
+    return replace(column, texts=texts)
 
 
 def _with_gains(figures: Figures) -> Figures:
@@ -48,9 +73,7 @@ def _with_gains(figures: Figures) -> Figures:
 
 def _ours(sample: Sample, literature: Literature, paper: Paper) -> Figures:
     runs = [run for run in sample.runs if run.feasible]
-    each = [
-        literature.of_layout(run.solutions[0]) | {"evaluations_to_best": run.evaluations_to_best or 0} for run in runs
-    ]
+    each = [literature.of_layout(r.solutions[0]) | {"evaluations_to_best": r.evaluations_to_best or 0} for r in runs]
     if not each:
         return {}
     figures = each[sample.feasible.argmin()]
@@ -61,62 +84,62 @@ def _ours(sample: Sample, literature: Literature, paper: Paper) -> Figures:
     return figures
 
 
-def _standing(comparable: bool, audit: Audit | None) -> str:
-    if not comparable:
-        return "not comparable"
-    return {"possible": "reachable", "impossible": "not reachable", "unknown": "open"}[audit.verdict] if audit else ""
+def _theirs(claim: Published, audit: Audit | None, literature: Literature) -> _Row:
+    standing = "not comparable" if not claim.comparable else _STANDINGS[audit.verdict] if audit else ""
+    figures = literature.of_claim(claim)
+    if audit and audit.rescored and not figures.keys() - {"turbines"}:
+        return _Row(f"{claim.source} †", _with_gains(literature.of_layout(audit.rescored)), standing)
+    return _Row(claim.source, figures, standing, claim)
+
+
+def _legend(rows: Sequence[_Row], literature: Literature, paper: Paper) -> str:
+    parts = [f"{capital(key)}: {text}." for key, text in _MEANINGS.items() if any(row.standing == key for row in rows)]
+    if any(row.source.endswith("†") for row in rows):
+        parts.append("† Its layout, scored by our model.")
+    if "gain" in paper.terms and (base := next((claim for claim, _ in literature.claims if claim.baseline), None)):
+        parts.append(f"A gain is efficiency over that of the baseline layout ({base.source}), less 1.")
+    if "capacity_factor" in paper.terms:
+        parts.append("Our capacity factor is power over the number of turbines times their rated power.")
+    return " ".join(parts)
 
 
 def paper_table(comparison: Comparison, literature: Literature) -> Table | None:
     """None where nothing is published."""
-    definition, card = literature.definition, comparison.card
-    if not literature.claims and not definition.paper:
+    card, claims = comparison.card, literature.claims
+    if not claims and not literature.definition.paper:
         return None
-    paper = definition.paper or Paper(terms=("turbines", "objective", "efficiency"))
-    rows: list[tuple[str, Figures, str]] = []
-    notes, rescored = [], False
-    for claim, audit in literature.claims:
-        figures, source = literature.of_claim(claim), claim.source
-        if audit and audit.rescored and not figures.keys() - {"turbines"}:
-            figures, source, rescored = _with_gains(literature.of_layout(audit.rescored)), f"{source} †", True
-        elif audit and audit.objective is not None and not definition.paper:
-            figures.setdefault("objective", audit.objective)
-        rows.append((source, figures, _standing(claim.comparable, audit)))
-        if audit and (audit.verdict == "impossible" or not audit.consistent):
-            notes.append(f"{claim.source}: {' '.join(audit.reasons)}")
-        elif claim.note:
-            notes.append(f"{claim.source}: {claim.note}")
-    rows += [(f"{name} (this study)", _ours(each, literature, paper), "") for name, each in comparison.samples.items()]
+    own = literature.objective_term
+    usual: list[Term] = ["turbines", "aep_mwh" if own == "aep_mwh" else "power_kw", "efficiency", own]
+    paper = literature.definition.paper or Paper(terms=tuple(dict.fromkeys(usual)))
+    rows = [_theirs(claim, audit, literature) for claim, audit in claims]
+    rows += [_Row(f"{name} (this study)", _ours(each, literature, paper)) for name, each in comparison.samples.items()]
     if literature.optimum:
-        rows.append(("Proven optimum", _with_gains(literature.of_layout(literature.optimum)), ""))
-    elif card.best_known is not None and "objective" in paper.terms:
-        rows.append(("Best known layout", {"objective": card.best_known}, ""))
+        rows.append(_Row("Proven optimum", _with_gains(literature.of_layout(literature.optimum))))
+    elif card.best_known is not None:
+        name = "Proven optimum" if card.proven else "Best known layout"
+        rows.append(_Row(name, _with_gains(literature.of_objective(card.best_known))))
 
-    sources, figures_of, standings = zip(*rows, strict=True)
     terms = [key for term in paper.terms for key in (_GAINS if term == "gain" else [term])]
     headers = _HEADERS | {"objective": with_unit(comparison.measure)}
-    columns = [words("Source", "source", sources)]
-    columns += [_term_column(term, headers[term], [figures.get(term) for figures in figures_of]) for term in terms]
-    columns.append(words("Under our model", "standing", standings))
-
-    meanings = {
-        "reachable": "Reachable: a known feasible layout gives as much power.",
-        "not reachable": "Not reachable: the power passes a bound of the model as it is defined here.",
-        "open": "Open: neither a known layout nor a bound settles it.",
-        "not comparable": "Not comparable: this problem stands in for the source's own, which cannot be rebuilt.",
-    }
-    legend = [meaning for key, meaning in meanings.items() if key in standings]
-    legend += ["† Its layout, scored by our model."] * rescored
-    if "gain" in paper.terms and (base := next((claim for claim, _ in literature.claims if claim.baseline), None)):
-        legend.append(f"A gain is efficiency over that of the baseline layout ({base.source}), less 1.")
-    legend += ["The capacity factor is power over turbines times rated power."] * ("capacity_factor" in paper.terms)
+    columns = [
+        words("Source", "source", (row.source for row in rows)),
+        *(_term_column(term, headers[term], rows) for term in terms),
+        words("Under our model", "standing", (row.standing for row in rows)),
+    ]
+    notes = [_legend(rows, literature, paper)]
+    for claim, audit in claims:
+        doubts = audit.reasons[:1] if audit and audit.verdict == "impossible" else []
+        doubts += ["Its figures do not all follow from each other."] if audit and not audit.consistent else []
+        if remark := " ".join([*doubts, claim.note]).strip():
+            notes.append(f"{claim.source}: {remark}")
+    details = [f"{claim.source}: {' '.join(audit.reasons)}" for claim, audit in claims if audit]
     runs = span((len(sample.feasible) for sample in comparison.samples.values()), "feasible run")
     which = "the best, the mean and the worst" if terms == list(_GAINS) else f"the {paper.statistic}"
     caption = (
         f"Published results on {card.name} beside this study's, which are {which} of {runs} with a budget of "
         f"{counted(card.budget, 'evaluation')}. The sources' own budgets may differ."
     )
-    return Table(f"published-{card.name}", caption, filled(columns), [" ".join(legend)] * bool(legend) + notes)
+    return Table(f"published-{card.name}", caption, filled(columns), list(filter(None, notes)), details)
 
 
 def fine_rose_table(comparison: Comparison, literature: Literature, farm: Farm, fine: Farm) -> Table | None:

@@ -55,8 +55,11 @@ def _add_fronts(section: Section, comparison: Comparison, looks: dict[str, Look]
     card = comparison.card
     reference = pareto.reference_front(card, comparison.runs)
     at = zip(card.objectives, reference[pareto.knee(card, reference)], strict=True)
+    shown = "Median attainment surfaces: what at least half of an algorithm's runs reach"
+    if len(card.objectives) > 2:
+        shown = "Each algorithm's front of the highest hypervolume, in two of the objectives"
     caption = (
-        "Median attainment surfaces: what at least half of an algorithm's runs reach. The grey points are "
+        f"{shown}. The grey points are "
         f"{pareto.reference_name(card)}. Its knee, the best sum of the objectives when each is scaled to the front's "
         f"extent, has {listed([f'{measure.label} {amount(value, measure)}' for measure, value in at])}."
     )
@@ -78,7 +81,7 @@ def _add_runs(section: Section, measures: list[Comparison], looks: dict[str, Loo
         section.add_figure(
             f"distribution{'_igd' * by_igd}-{name}",
             distribution_figure(each, looks, [] if by_igd else levels),
-            f"Each feasible run's final {each.measure.label}, with their median, quartiles and range.",
+            f"The feasible runs' final {each.measure.label}, with the median, quartiles and range.",
         )
     section.add_figure(
         f"ecdf-{name}",
@@ -94,7 +97,7 @@ def _add_layouts(section: Section, comparison: Comparison, definition: ProblemDe
     for name, sample in comparison.samples.items():
         if (best := best_solution(card, sample)) and best.y is not None:
             values = [amount(value, measure) for value, measure in zip(best.objective, card.objectives, strict=True)]
-            layouts[f"{name}, {counted(len(best.x), 'turbine')}\n{'; '.join(values)}"] = best.xy
+            layouts[f"{name}, N = {len(best.x)}\n{'; '.join(values)}"] = best.xy
     if layouts and definition.site:
         what = (
             "The knee of each algorithm's best front"
@@ -104,7 +107,8 @@ def _add_layouts(section: Section, comparison: Comparison, definition: ProblemDe
         section.add_figure(
             f"layouts-{card.name}",
             layouts_figure(definition, farm, layouts),
-            f"{what}, north up, with its {listed([measure.label for measure in card.objectives])}.",
+            f"{what}, north up, with its number of turbines N and its "
+            f"{listed([measure.label for measure in card.objectives])}.",
         )
 
 

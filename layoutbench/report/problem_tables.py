@@ -13,17 +13,18 @@ from layoutbench.analysis.statistics import (
     LEAST_RUNS,
     LEAST_RUNS_FOR_INTERVAL,
     RESAMPLES,
-    least_p,
     median_interval,
     merge_ties,
 )
 from layoutbench.problems.optimum import TIE
 from layoutbench.report.table import Column, Table, filled, joined, numbers, words
 from layoutbench.report.wording import (
+    LITTLE_POWER,
     NOTHING,
     amount,
     counted,
     listed,
+    one_line,
     p_clause,
     p_value,
     percent,
@@ -53,6 +54,14 @@ def _gaps(header: str, key: str, target: Target, losses: Sequence[float]) -> Col
 
 def _out_of(header: str, key: str, counts: Sequence[int], samples: Sequence[Sample]) -> Column:
     return Column(header, [f"{n}/{len(each.runs)}" for n, each in zip(counts, samples, strict=True)], {key: [*counts]})
+
+
+def _count_columns(samples: Sequence[Sample]) -> list[Column]:
+    """Only those that say something which the caption does not."""
+    runs = [len(sample.runs) for sample in samples]
+    lost = {key: [getattr(sample, key) for sample in samples] for key in ("infeasible", "failed")}
+    counts = ({"runs": runs} if len(set(runs)) > 1 else {}) | {key: each for key, each in lost.items() if any(each)}
+    return [numbers(key.title(), key, each, whole) for key, each in counts.items()]
 
 
 def _value_columns(comparison: Comparison) -> list[Column]:
@@ -121,13 +130,13 @@ def _tests_sentence(comparison: Comparison) -> str:
             f"baseline {baseline}, by the two-sided Mann-Whitney test at the level {ALPHA}, with Holm's correction "
             f"over the {counted(tested, 'comparison')} with it in this table."
         )
-        if least_p(max(len(sample.runs) for sample in comparison.samples.values()), tested) >= ALPHA:
-            text += " With so few runs, even samples that do not overlap can miss significance."
+        if comparison.lacks_power(tested):
+            text += f" {LITTLE_POWER}"
     if tested < len(family):
         text += (
             f" Too few runs (?) for a Mann-Whitney test against the baseline {baseline}: it needs {LEAST_RUNS} a side."
         )
-    return text.strip().replace("  ", " ")
+    return one_line(text)
 
 
 def _indicator_note(comparison: Comparison) -> str:
@@ -169,7 +178,8 @@ def absences(comparison: Comparison, study: StudyCard) -> list[str]:
 
 def comparison_table(comparison: Comparison, study: StudyCard) -> Table:
     samples, measure = list(comparison.samples.values()), comparison.measure
-    columns = [words("Algorithm", "algorithm", comparison.samples), *_value_columns(comparison)]
+    columns = [words("Algorithm", "algorithm", comparison.samples), *_count_columns(samples)]
+    columns += _value_columns(comparison)
     columns += filled(_test_columns(comparison))
     notes = [_indicator_note(comparison)] if comparison.several_objectives else []
     if measure is not IGD_PLUS and (target := known_target(comparison) or bound_target(comparison)):
@@ -181,11 +191,7 @@ def comparison_table(comparison: Comparison, study: StudyCard) -> Table:
             "Hits are the runs that reach it."
         )
     columns += filled(_run_columns(comparison))
-    if len({len(sample.runs) for sample in samples}) > 1:
-        columns.append(numbers("Runs", "runs", [len(sample.runs) for sample in samples], whole))
     if any(sample.failed or sample.infeasible for sample in samples):
-        columns.append(numbers("Infeasible", "infeasible", [sample.infeasible for sample in samples], whole))
-        columns.append(numbers("Failed", "failed", [sample.failed for sample in samples], whole))
         notes.append(
             "Infeasible and failed runs rank last in the median and in the tests. The mean, the sd, the evaluations "
             "and the time are those of the feasible runs."
@@ -208,7 +214,7 @@ def pairwise_table(comparison: Comparison) -> Table | None:
     for other in names:
         found = [pairs.get((name, other)) for name in names]
         texts = [
-            f"{'' if each.p is None else p_value(each.p)} {MARKS[each.outcome]}".strip() if each else NOTHING
+            f"{'' if each.p is None else p_value(each.p)} ({MARKS[each.outcome]})".strip() if each else ""
             for each in found
         ]
         data = {f"{key} vs {other}": [each and getattr(each, key) for each in found] for key in ("p", "a12")}
@@ -219,7 +225,7 @@ def pairwise_table(comparison: Comparison) -> Table | None:
         f"The row is significantly better (+), not significantly different (=) or significantly worse (−) than the "
         f"column at the level {ALPHA}" + (", or has too few runs (?)." if 2 * tested < len(pairs) else ".")
     )
-    return Table(_stem("pairwise", comparison), caption, columns)
+    return Table(_stem("pairwise", comparison), caption, columns, [LITTLE_POWER] * comparison.lacks_power(tested))
 
 
 def success_table(comparison: Comparison) -> Table | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from layoutbench.analysis import progress
@@ -55,9 +56,10 @@ def _draw_levels(axes: Axes, levels: Sequence[Level]) -> None:
 
 def _evaluations_axis(axes: Axes, first: float, budget: int) -> None:
     first = min(first, budget / 10)
-    powers = range(max(0, math.ceil(math.log10(first))), math.floor(math.log10(budget)) + 1)
+    room = (budget / first) ** 0.14  # for the label of the budget
+    ticks = [10**n for n in range(len(str(budget))) if first <= 10**n <= budget / room] + [budget]
     axes.set(xscale="log", xlabel="Evaluations")
-    axes.set_xticks([10**n for n in powers], [f"{10**n:,}" if n < 6 else f"{10 ** (n - 6):,} M" for n in powers])
+    axes.set_xticks(ticks, [f"{tick:,}" if tick < 1e6 else f"{tick / 1e6:,.7g} M" for tick in ticks])
     axes.minorticks_off()
     axes.set_xlim(first, budget * 1.1)
     axes.grid(True)
@@ -65,7 +67,7 @@ def _evaluations_axis(axes: Axes, first: float, budget: int) -> None:
 
 def _curve(axes: Axes, x: Floats, y: Floats, look: Look, place: int) -> None:
     """Markers are staggered, so that curves which coincide still show, and one sits at the end."""
-    marked = list(range(len(x) - 1, -1, -14))[:1] + list(range(len(x) - 8 - 3 * place % 14, -1, -14))
+    marked = [len(x) - 1, *range(len(x) - 8 - 3 * place % 14, -1, -14)]
     axes.plot(x, y, color=look.color, lw=1.2, marker=look.marker, ms=3.2, markevery=marked, drawstyle="steps-post")
 
 
@@ -95,22 +97,45 @@ def convergence_figure(comparison: Comparison, looks: dict[str, Look], levels: S
     return figure
 
 
+def _draw_box(axes: Axes, x: float, values: Floats) -> None:
+    """Drawn here, as seaborn's box plot makes matplotlib choose a backend for the caller."""
+    if not len(values):
+        return
+    least, lower, median, upper, most = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
+    left, right = x - 0.3, x + 0.3
+    box = [(left, lower), (right, lower), (right, upper), (left, upper), (left, lower)]
+    lines = [box, [(x, least), (x, lower)], [(x, upper), (x, most)], [(left, median), (right, median)]]
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=[0.7, 0.7, 0.7, 1.3]), autolim=False)
+
+
 def distribution_figure(comparison: Comparison, looks: dict[str, Look], levels: Sequence[Level]) -> Figure:
     """Some run must be feasible."""
     samples, sign = comparison.samples, comparison.sign
     figure, axes = new_axes(comparison.card.name)
     values = [sign * sample.feasible for sample in samples.values()]
     everything = np.concatenate(values)
-    line = {"color": INK, "linewidth": 0.8}
-    sns.boxplot(
-        x=np.repeat(np.arange(len(values)), [len(each) for each in values]), y=everything, ax=axes, native_scale=False,
-        order=list(range(len(values))), orient="x", width=0.6, whis=(0, 100), fill=False, showfliers=False, **line,
-    )  # fmt: skip
-    labels = []
-    for place, ((name, sample), own) in enumerate(zip(samples.items(), values, strict=True)):
-        spread = place + (np.linspace(-0.22, 0.22, len(own)) if len(own) > 1 else np.zeros(len(own)))
-        axes.plot(spread, own, looks[name].marker, color=looks[name].color, ms=3.2, mew=0, alpha=0.8, zorder=3)
-        labels.append(name + (f" ({len(own)} of {len(sample.runs)})" if len(own) < len(sample.runs) else ""))
+    sizes = [len(own) for own in values]
+    for place, own in enumerate(values):
+        _draw_box(axes, place, own)
+    names = np.repeat(list(samples), sizes)
+    sns.scatterplot(
+        x=np.concatenate([place + np.linspace(-0.26, 0.26, size + 2)[1:-1] for place, size in enumerate(sizes)]),
+        y=everything,
+        hue=names,
+        style=names,
+        palette={name: look.color for name, look in looks.items()},
+        markers={name: look.marker for name, look in looks.items()},
+        s=14,
+        linewidth=0,
+        alpha=0.85,
+        zorder=3,
+        legend=False,
+        ax=axes,
+    )
+    labels = [
+        name + f" ({size} of {len(sample.runs)})" * (size < len(sample.runs))
+        for (name, sample), size in zip(samples.items(), sizes, strict=True)
+    ]
     slanted = len(labels) * (max(map(len, labels)) + 2) > 64
     axes.set_xticks(
         range(len(labels)),

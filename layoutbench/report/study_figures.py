@@ -11,7 +11,10 @@ from layoutbench.report.wording import with_unit
 
 
 def fronts_figure(comparison: Comparison, looks: dict[str, Look], across: int, up: int) -> Figure:
-    """Two of the objectives: each algorithm's median attainment surface, and the reference front with its knee."""
+    """Two objectives of the reference front with its knee, and each algorithm's median attainment surface.
+
+    With more than two, a surface seen from one side says little, so the best run's front takes its place.
+    """
     card = comparison.card
     figure, axes = new_axes(card.name, width=5.2, height=3.2)
     reference = pareto.reference_front(card, comparison.runs)
@@ -19,11 +22,15 @@ def fronts_figure(comparison: Comparison, looks: dict[str, Look], across: int, u
     extra = axes.plot(reference[:, across], reference[:, up], "o", color="#aaaaaa", ms=2.4, mew=0, label=label)
     drawn = {}
     for place, (name, sample) in enumerate(comparison.samples.items()):
-        corners, look = pareto.median_attainment(card, sample.runs, (across, up)), looks[name]
-        if len(corners):
+        look = looks[name]
+        if len(card.objectives) > 2:
+            if run := sample.best_run:
+                axes.plot(*pareto.front_of(run)[:, [across, up]].T, look.marker, color=look.color, ms=2.8, mew=0)
+                drawn[name] = look
+        elif len(corners := pareto.median_attainment(card, sample.runs)):
             every = max(1, len(corners) // 6)
             marks = {"marker": look.marker, "ms": 3.2, "markevery": (2 * place % every, every)}
-            axes.plot(*corners.T, color=look.color, lw=0.9, drawstyle="steps-post", **marks)  # type: ignore[arg-type]
+            axes.plot(*corners[::-1, ::-1].T, color=look.color, lw=0.9, drawstyle="steps-post", **marks)  # type: ignore[arg-type]
             drawn[name] = look
     knee: list[Line2D] = axes.plot(
         *reference[pareto.knee(card, reference), [across, up]], "o", ms=10, mfc="none", mec="black", label="knee"
@@ -58,6 +65,7 @@ def critical_difference_figure(ranking: Ranking, looks: dict[str, Look]) -> Figu
         text.set_color(INK)  # the lighter colours are hard to read as text
     axes.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 16))
     axes.set_xlim(1 - 0.04 * len(ranks), 1.04 * len(ranks))
+    axes.spines["top"].set_visible(True)
     axes.xaxis.set_label_position("top")
     axes.set_xlabel(f"Mean rank (1 is best); critical difference {ranking.critical_difference:.2f}")
     return figure

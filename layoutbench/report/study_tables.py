@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 from layoutbench.analysis.across import Ranking, tally
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.analysis.statistics import ALPHA
+from layoutbench.analysis.statistics import ALPHA, Outcome
 from layoutbench.report.findings import rank_test_sentence
 from layoutbench.report.problem_tables import MARKS, whole
 from layoutbench.report.table import Column, Table, filled, numbers, words
-from layoutbench.report.wording import NOTHING, listed, span, telling_format
+from layoutbench.report.wording import LITTLE_POWER, NOTHING, listed, span, telling_format
 from layoutbench.study.records import StudyCard
+
+_TALLIES: dict[Outcome, str] = {"better": "Wins", "same": "Ties", "worse": "Losses", "untested": "Too few runs"}
 
 
 def _protocol(comparisons: Sequence[Comparison], study: StudyCard) -> str:
@@ -34,15 +36,16 @@ def ranks_table(comparisons: Sequence[Comparison], ranking: Ranking | None, stud
         words("Algorithm", "algorithm", names),
         numbers("Mean rank", "mean_rank", map(ranks.get, names), "{:.2f}".format),
     ]
-    for outcome, header in (("better", "Wins"), ("same", "Ties"), ("worse", "Losses"), ("untested", "Too few runs")):
+    for outcome, header in _TALLIES.items():
         if outcome != "untested" or any(each["untested"] for each in tallies):
-            counts = [dict(each).get(outcome, 0) if each else None for each in tallies]  # type: ignore[call-overload]
+            counts = [each[outcome] if each else None for each in tallies]
             columns.append(numbers(header, header.lower().replace(" ", "_"), counts, whole))
     caption = (
-        "Mean rank of each algorithm's median across problems (1 is best), and its significant wins, ties and "
-        f"significant losses against {_protocol(comparisons, study)}. {rank_test_sentence(ranking)}"
+        "Mean rank of each algorithm's median across problems (1 is best), and on how many it is significantly "
+        f"better (wins), not significantly different (ties) or significantly worse (losses) than "
+        f"{_protocol(comparisons, study)}. {rank_test_sentence(ranking)}"
     )
-    notes = []
+    notes = [LITTLE_POWER] * any(each.lacks_power(len(each.against_baseline)) for each in comparisons)
     if ranking:
         left_out = [each.card.name for each in comparisons if each.card.name not in ranking.ranks.index]
         if left_out := left_out + [name for name in names if name not in ranks]:
@@ -63,7 +66,7 @@ def medians_table(comparisons: Sequence[Comparison], study: StudyCard) -> Table:
             values.append(each.sign * loss if math.isfinite(loss) else None)
             outcomes.append(test and test.outcome)
             text = form(each.sign * loss) if math.isfinite(loss) else NOTHING
-            texts.append(f"{text} {MARKS[test.outcome]}" if test else text)
+            texts.append(f"{text} ({MARKS[test.outcome]})" if test else text)
             if loss == min(each.medians.values()) < max(each.medians.values()):
                 bold.add(row)
         columns.append(

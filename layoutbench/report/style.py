@@ -104,7 +104,7 @@ def plain_ticks(axis: Axis, most: int = 6) -> None:
 def legend_below(axes: Axes, shown: dict[str, Look], extra: Sequence[Line2D] = ()) -> None:
     handles = [Line2D([], [], color=look.color, marker=look.marker, ms=4, label=name) for name, look in shown.items()]
     handles += extra
-    columns = max(1, min(4, 80 // (max(len(str(handle.get_label())) for handle in handles) + 6)))
+    columns = max(1, min(5, 84 // (max(len(str(handle.get_label())) for handle in handles) + 6)))
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(-0.02, -0.17), ncols=columns, columnspacing=1.2)
 
 

@@ -25,12 +25,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of its files. The first column names the rows. All text is plain."""
+    """`name` is the stem of its files. The first column names the rows. All text is plain.
+
+    `details` are too long for a paper, and only the page shows them.
+    """
 
     name: str
     caption: str
     columns: list[Column]
     notes: list[str] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)
 
     @property
     def rows(self) -> range:

@@ -1,6 +1,7 @@
 """A study's comparison tables and finding, for a terminal or a pipe."""
 
 import textwrap
+from dataclasses import replace
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -33,7 +34,7 @@ def _say(console: Console, text: str, style: str = "") -> None:
 
 
 def _cells(column: Column, console: Console) -> list[Text]:
-    texts = [_writable(text, console) for text in (column.header, *column.texts)]
+    texts = [_writable(column.header, console), *column.texts]
     width = max(map(cell_len, texts))
     cells = [Text(text, "bold" if row < 0 or row in column.bold else "") for row, text in enumerate(texts, -1)]
     for cell in cells:
@@ -44,7 +45,8 @@ def _cells(column: Column, console: Console) -> list[Text]:
 def _print_table(console: Console, table: Table) -> None:
     """Laid out here, as rich would cut numbers short to fit; columns that do not fit go below."""
     _say(console, table.caption)
-    for panel in table.panels(console.width):
+    columns = [replace(each, texts=[_writable(text, console) for text in each.texts]) for each in table.columns]
+    for panel in replace(table, columns=columns).panels(console.width):
         console.print()
         for row in zip(*(_cells(column, console) for column in panel), strict=True):
             console.print(Text("  ").join(row), soft_wrap=True)
@@ -62,10 +64,11 @@ def print_summary(results: Results, console: Console) -> None:
     said: set[str] = set()
     for table in tables:
         _print_table(console, table)
-        if notes := [note for note in table.notes if note not in said or note != table.notes[-1]]:
-            _say(console, " ".join(notes), "dim")
+        *notes, last = table.notes or [""]
+        if text := " ".join([*notes, last * (last not in said)]).strip():
+            _say(console, text, "dim")
             console.print()
-        said.add(table.notes[-1] if table.notes else "")  # the legend, which is needed only once
+        said.add(last)  # the legend, which is needed only once
     _say(console, "Finding", "bold")
     for sentence in findings(comparisons, ranking):
         _say(console, sentence)

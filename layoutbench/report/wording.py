@@ -8,6 +8,7 @@ from layoutbench.analysis.statistics import ALPHA, merge_ties
 from layoutbench.study.records import Measure
 
 NOTHING = "–"
+LITTLE_POWER = "With so few runs, even samples that do not overlap can miss significance."
 _MOST_DIGITS = 10  # values that agree further are ties
 
 
