@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import event
+from pymoo.core.result import Result
 from pymoo.optimize import minimize
 
 import layoutbench
@@ -39,6 +40,7 @@ def search(algorithm: AlgorithmDefinition, meter: Meter, seed: int) -> str:
 
     def optimise(metered: Metered) -> None:
         built = algorithm.build(metered)
+        built.result = Result  # an empty one: the meter has the result, and pymoo's takes longer than a small run
         minimize(metered, built, ("n_eval", meter.budget), seed=seed, copy_algorithm=False)
         reasons.append(getattr(built, "stop_reason", None))
 
@@ -90,13 +92,12 @@ def execute(
     *,
     run: int = 0,
     fingerprint: str = "",
-    seconds: float | None = None,
 ) -> Run:
     """`problem` is what a ProblemDefinition built. A run that raises comes back as failed, with its traceback.
 
     The run's `seconds` leave out the time that numba spent compiling.
     """
-    began, meter = time.perf_counter(), Meter(problem, budget, seconds)
+    began, meter = time.perf_counter(), Meter(problem, budget)
     outcome: dict[str, Any]
     with event.install_listener(COMPILING, event.TimingListener()) as compiling:
         try:
