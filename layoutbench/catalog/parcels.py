@@ -14,12 +14,14 @@ from typing import Any
 import cloudpickle
 
 from layoutbench.catalog.plugins import Plugin, install, load_snapshot
-from layoutbench.catalog.reach import Reach, creator_classes, is_created
+from layoutbench.catalog.reach import Reach, creator_classes, global_generator, is_created
 from layoutbench.errors import InputError
 
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if home := global_generator(value):  # a copy would not be seeded
+            return getattr, home
         # cloudpickle would look for such a class in the worker's deap.creator, where nobody has made it.
         return copyreg.dispatch_table[type(value)](value) if is_created(value) else super().reducer_override(value)
 

@@ -8,6 +8,7 @@ import dis
 import hashlib
 import importlib.util
 import pickle
+import random
 import sys
 from collections.abc import Iterator
 from functools import cached_property
@@ -30,6 +31,15 @@ def creator_classes() -> dict[str, Any]:
 
 def is_created(value: object) -> bool:
     return type(value).__name__ == "MetaCreator" and type(value).__module__ == "deap.creator"
+
+
+def global_generator(value: object) -> tuple[ModuleType, str] | None:
+    """Where it lives, if it is the generator behind `random.randint` or `numpy.random.rand`.
+
+    Those functions are its methods. Its state is no part of a plugin, as each run seeds it.
+    """
+    homes = (random, "_inst"), (np.random.mtrand, "_rand")
+    return next((home for home in homes if value is getattr(*home)), None)
 
 
 def _home(value: Any) -> ModuleType | None:
@@ -94,6 +104,8 @@ class Reach:
     def _parts(self, value: Any) -> tuple[Any, ...]:
         if is_created(value):
             return value.reduce_args
+        if home := global_generator(value):
+            return home
         if isinstance(value, FunctionType | type) and (module := _home(value)):
             return module, value.__qualname__
         if isinstance(value, FunctionType):

@@ -191,8 +191,20 @@ NOTEBOOK = """
         def _evaluate(self, X, out, *args, **kwargs):
             super()._evaluate(X, out, *args, **kwargs)
 
+    from random import randint
+    from numpy.random import rand
+    from deap import tools
+    toolbox = base.Toolbox()
+    toolbox.register("individual", tools.initRepeat, creator.Individual, lambda: rand() < randint(1, 9) / 10, 100)
+
+    @lb.register_algorithm("toolbox")
+    def with_toolbox(problem, rng):
+        import random
+        assert randint.__self__ is random.randint.__self__ and rand.__self__ is np.random.rand.__self__
+        problem.evaluate([toolbox.individual()])
+
     problems = ["subclass", {"use": "mosetti-a", "wake": "faded", "objective": "scaled"}]
-    keys = {"problems": problems, "algorithms": ["cell", "imported", "entry"], "runs": 1, "budget": 20}
+    keys = {"problems": problems, "algorithms": ["cell", "toolbox", "imported", "entry"], "runs": 1, "budget": 20}
     run(load_study(keys), Path("out"), jobs=1, progress=print)
 """
 
@@ -208,8 +220,8 @@ def test_plugins_of_scripts_modules_and_entry_points(write, python):
     env = {"PYTHONPATH": "site-packages"}
     # Standard input stands in for a notebook: there is no file, and no source to look up.
     printed, said = python("-", stdin=subprocess.PIPE, env=env).communicate(script.read_text())
-    assert printed.startswith("0 6"), said
+    assert printed.startswith("0 8"), said
     assert "The plugins of uninstalled are left out" in said
-    assert [each.error for each in load([Path("out")]).runs] == [""] * 6
+    assert [each.error for each in load([Path("out")]).runs] == [""] * 8
     shutil.move(script, "moved.py")
-    assert python("moved.py", env=env).communicate()[0] == "6 6\n"  # another process finds the same digests
+    assert python("moved.py", env=env).communicate()[0] == "8 8\n"  # another process finds the same digests
