@@ -5,6 +5,8 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -67,7 +69,11 @@ def start_cluster(python, wait_for):
 
 
 def workers_of(process):
-    return [each for each in process.children(recursive=True) if "popen_loky" in " ".join(each.cmdline())]
+    found = []
+    for each in process.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [each] if "popen_loky" in " ".join(each.cmdline()) else []
+    return found
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it finds workers by their POSIX command line")
@@ -100,6 +106,18 @@ def test_a_cluster_gives_the_local_results(write, python, wait_for, untimed):
     assert [each.error for each in remote.runs] == [""] * 48
     assert untimed(remote.runs) == untimed(local.runs)
     assert workers_of(survivor) == []
+
+    def interrupt(done, total):
+        if done == 1:
+            wait_for(started.exists)
+            raise KeyboardInterrupt
+
+    started = Path("started").absolute()
+    register_algorithm("hangs")(lambda problem, rng: (started.touch(), time.sleep(10**4)))
+    hanging = load_study({"problems": ["mosetti-a"], "algorithms": ["chc", "hangs"], "runs": 1, "budget": 50})
+    with pytest.raises(KeyboardInterrupt):
+        run(hanging, Path("interrupted"), scheduler=address, progress=interrupt)
+    wait_for(lambda: not workers_of(survivor))
 
     def kill_the_scheduler(done, total):
         if done == 1:
