@@ -140,6 +140,7 @@ class MOCHC(CHC):
 
     class Options(CHC.Options):
         pop_size: int = Field(100, ge=2, le=100_000)
+        threshold: Share = 0.1  # a front changes in most generations, so from a quarter it would never fall to -3
         restart_below: int = Field(-2, le=0)  # that is, at -3
         flip: float = Field(0.35, gt=0, le=1)
 

@@ -1,4 +1,4 @@
-"""Layouts cut from sheared lattices. One lattice that dodges the wind's directions does so for all its pairs at once."""
+"""Layouts cut from sheared lattices. One that dodges the wind's directions does so for all its pairs at once."""
 
 import math
 

@@ -100,7 +100,7 @@ class BinaryPSO(_Swarm):
         inertia: NonNegative = 1.0
         c1: NonNegative = 2.0
         c2: NonNegative = 2.0
-        v_max: float = Field(6.0, gt=0, le=100)
+        v_max: float = Field(4.0, gt=0, le=100)
 
     def _scatter(self) -> np.ndarray:
         X = self.space.sample(self.options.pop_size, self.random_state)
@@ -201,7 +201,7 @@ def _leap(x: Floats, best: Floats, leader: int, alpha: float, moving: Floats, st
 
 
 class QPSO(_Swarm):
-    """Sun's quantum-behaved PSO. With `share` below 1, only that share of the turbines leaves the personal best."""
+    """Sun's quantum-behaved PSO. Each turbine leaves the personal best with probability `share`, and at least one."""
 
     class Options(Spec):
         pop_size: int = Field(50, ge=2, le=100_000)
@@ -211,10 +211,8 @@ class QPSO(_Swarm):
 
     def _fly(self) -> np.ndarray:
         groups = self.space.turbines or self.space.n_var
-        moving = np.zeros((len(self.position), groups), dtype=bool)
-        moving[:, : max(1, round(self.options.share * groups))] = True
-        if self.options.share < 1:
-            self.random_state.permuted(moving, axis=1, out=moving)
+        lots = self.random_state.random((len(self.position), groups))
+        moving = lots <= np.maximum(self.options.share, lots.min(axis=1, keepdims=True))
         draws = np.empty(2 * len(moving))
         _leap(self.position, self.best, self.leader, self._scheduled("alpha"), moving, self.stream, draws)
         self.space.mend(self.position, self.stream)

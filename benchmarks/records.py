@@ -1,0 +1,86 @@
+"""Search for better layouts than the catalogue's, and store those that are.
+
+python benchmarks/records.py "ju-d1-*" --budget 1000000 --seeds 1 2 3
+
+A Pareto problem's front is put together from one run for each count of turbines, on the entry that it uses.
+"""
+
+import argparse
+import json
+from typing import Any
+
+import moocore
+import numpy as np
+
+import layoutbench as lb
+from layoutbench.catalog.best import known_best
+from layoutbench.catalog.entries import Catalog, read_toml
+from layoutbench.catalog.problems import matching_problems, stored_record
+from layoutbench.files import write_atomic
+from layoutbench.problems.indicators import hypervolume, scaling_of
+
+
+def _layout(problem: Any, xy: Any) -> Any:
+    if not problem.space.binary:
+        return np.asarray(xy).tolist()
+    rows = problem.encode(xy).reshape(problem.space.grid.rows, -1)
+    return "/".join("".join(row) for row in np.where(rows, "1", "0"))
+
+
+def _search(problem: Any, catalog: Catalog, budget: int, seed: int) -> dict[str, Any] | None:
+    name, effort = problem.name(), f"--budget {budget} --seed {seed}"
+    if problem.n_obj == 1:
+        found = lb.solve(problem, budget=budget, seed=seed)
+        layout = _layout(problem, np.column_stack([found["x"], found["y"]]))
+        record = {"command": f"layoutbench solve {name} {effort}", "objective": found["objective"], "layout": layout}
+        return record if found["feasible"] else None
+    single = catalog.entries("problems")[name].keys["use"]
+    runs = [lb.solve(single, turbines=n + 1, budget=budget, seed=seed) for n in range(problem.space.usable)]
+    layouts = [problem.assess(np.column_stack([run["x"], run["y"]])) for run in runs]
+    values = np.array([layout.objective for layout in layouts])
+    front = np.flatnonzero(moocore.is_nondominated(values * problem.signs))
+    return {
+        "command": f"layoutbench solve {single} --turbines N {effort}, for each N",
+        "objective": hypervolume(values[front], scaling_of(problem)),
+        "front": [_layout(problem, layouts[n].xy) for n in front],
+    }
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list):
+        return "[\n" + "".join(f"    {json.dumps(item)},\n" for item in value) + "]"
+    return json.dumps(value)
+
+
+def _store(catalog: Catalog, name: str, record: dict[str, Any]) -> None:
+    entry = catalog.entries("problems")[name]
+    assert entry.path is not None
+    path = entry.folder / "best" / entry.path.name
+    records = (read_toml(path) if path.exists() else {}) | {name: record}
+    tables = (f"[{key}]\n" + "".join(f"{k} = {_toml(v)}\n" for k, v in keys.items()) for key, keys in records.items())
+    write_atomic(path, "\n".join(tables))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("patterns", nargs="+")
+    parser.add_argument("--budget", type=int, required=True)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    arguments, catalog = parser.parse_args(), Catalog()
+    for name in (name for pattern in arguments.patterns for name in matching_problems(pattern, catalog)):
+        problem = lb.get_problem(name)
+        sign = problem.signs[0] if problem.n_obj == 1 else -1
+        for seed in arguments.seeds:
+            held = stored_record(problem.definition, catalog)
+            if held and known_best(problem, catalog).proven:
+                break
+            if record := _search(problem, catalog, arguments.budget, seed):
+                held = stored_record(problem.definition, catalog)
+                better = not held or sign * (record["objective"] - held["objective"]) < -1e-12 * abs(held["objective"])
+                print(f"{name}, seed {seed}: {record['objective']:.12g}{', stored' if better else ''}", flush=True)
+                if better:
+                    _store(catalog, name, record)
+
+
+if __name__ == "__main__":
+    main()
