@@ -83,7 +83,7 @@ def load_wind(table: Mapping[str, Any], hub_height_m: float | None) -> tuple[Any
     settings = _WindSettings.parse({key: keys.pop(key) for key in _WindSettings.model_fields if key in keys}, "wind")
     if from_file := "file" in keys:
         path = Path(keys.pop("file"))
-        options = {"hub_height_m": hub_height_m} | reader_options(formats.read_wind, keys, "wind")
+        options: dict[str, Any] = {"hub_height_m": hub_height_m} | reader_options(formats.read_wind, keys, "wind")
         wind = formats.read_wind(path, **options)
     else:
         keys.setdefault("kind", "table" if "speeds_ms" in keys else "map" if "x" in keys else "weibull")

@@ -1,10 +1,9 @@
 """The general model: Ct follows each turbine's own waked speed, so turbines are solved from upwind down.
 
 A vector holds eight free speeds (S, padded). Deficits are shares of the free speed. On a resource map each turbine
-weights the same flow cases with its own climate. Full and incremental evaluation.
+weights the same flow cases with its own climate.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -97,7 +96,7 @@ class Work(NamedTuple):
     frequency: Floats  # (turbines + 1 on a map, else 1; sectors, S)
 
 
-def _work(model: Cascade, turbines: int) -> Work:
+def new_work(model: Cascade, turbines: int) -> Work:
     down, across = zeros(2, padded(turbines)) + np.nan
     _, sectors, speeds = model.frequency.shape
     frequency = zeros(turbines + 1, sectors, speeds) if len(model.atlas.points) else model.frequency
@@ -106,20 +105,20 @@ def _work(model: Cascade, turbines: int) -> Work:
 
 
 @inner
-def _localise(model: Cascade, work: Work, row: int, x: float, y: float) -> None:
+def localise(model: Cascade, work: Work, row: int, x: float, y: float) -> None:
     if len(model.atlas.points):
         climate_at(model.atlas, x, y, work.climate)
         bin_frequencies(work.climate, model.bin_edges_ms, work.frequency[row])
 
 
 @inner
-def _place(model: Cascade, work: Work, d: int, i: int, x: float, y: float) -> None:
+def place_turbine(model: Cascade, work: Work, d: int, i: int, x: float, y: float) -> None:
     work.down[i] = -x * model.sin[d] - y * model.cos[d]
     work.across[i] = x * model.cos[d] - y * model.sin[d]
 
 
 @inner
-def _in_reach(wake: Deficit, work: Work, i: int, side: float) -> int:
+def in_reach(wake: Deficit, work: Work, i: int, side: float) -> int:
     """List in work.near the turbines that may wake turbine i (side 1), or that it may wake (-1); returns how many."""
     count = 0
     for start in range(0, len(work.down), 64):
@@ -135,12 +134,12 @@ def _in_reach(wake: Deficit, work: Work, i: int, side: float) -> int:
 
 
 @inner
-def _solve(model: Cascade, work: Work, sources: Floats, d: int, i: int, row: int) -> float:
+def solve_turbine(model: Cascade, work: Work, sources: Floats, d: int, i: int, row: int) -> float:
     """Write turbine i's own source terms, given all upwind ones, and return its mean kW from direction d."""
     wake, speeds, values = model.wake, len(model.speeds_ms), work.values
     for block in range(0, speeds, LANES):
         store(values, block, splat(0.0))
-    count, near = _in_reach(wake, work, i, 1.0), work.near
+    count, near = in_reach(wake, work, i, 1.0), work.near
     for first in range(0, count, LANES):
         down = across = splat(0.0)
         for n in range(min(LANES, count - first)):
@@ -179,14 +178,14 @@ def _solve(model: Cascade, work: Work, sources: Floats, d: int, i: int, row: int
 
 
 @kernel
-def _sweep(model: Cascade, work: Work, xy: Floats, sources: Floats, power: Floats, first: int, last: int) -> None:
+def sweep(model: Cascade, work: Work, xy: Floats, sources: Floats, power: Floats, first: int, last: int) -> None:
     """power[d, i] for the directions first to last. `sources` is (directions or 1, turbines, 2, S)."""
     order = work.order
     for i in range(len(xy)):
-        _localise(model, work, i, xy[i, 0], xy[i, 1])
+        localise(model, work, i, xy[i, 0], xy[i, 1])
     for d in range(first, last):
         for i in range(len(xy)):
-            _place(model, work, d, i, xy[i, 0], xy[i, 1])
+            place_turbine(model, work, d, i, xy[i, 0], xy[i, 1])
             work.at[i] = ((d % len(sources)) * len(xy) + i) * 2 * len(model.speeds_ms)
         for n in range(1, len(xy)):  # insertion sort: the last direction's order is nearly right
             i, place = order[n], n
@@ -195,7 +194,7 @@ def _sweep(model: Cascade, work: Work, xy: Floats, sources: Floats, power: Float
                 place -= 1
             order[place] = i
         for i in order:
-            power[d, i] = _solve(model, work, sources, d, i, i)
+            power[d, i] = solve_turbine(model, work, sources, d, i, i)
 
 
 def cascade_power_kw(model: Cascade, xy: Floats) -> Floats:
@@ -208,7 +207,7 @@ def cascade_power_kw(model: Cascade, xy: Floats) -> Floats:
 
         def part(first: int, last: int) -> None:
             sources = zeros(1, turbines, 2, len(model.speeds_ms))
-            _sweep(model, _work(model, turbines), layout, sources, power, first, last)
+            sweep(model, new_work(model, turbines), layout, sources, power, first, last)
 
         spread(part, directions, ns_each)
         return power.sum(axis=0)
@@ -223,99 +222,3 @@ def cascade_power_kw(model: Cascade, xy: Floats) -> Floats:
 
     spread(several, len(xy), direction_ns * directions)
     return power_kw
-
-
-class CascadeState(NamedTuple):
-    """A layout whose turbines move one at a time. A trial writes to the side of `sources` that is not in use."""
-
-    model: Cascade
-    work: Work
-    sources: Floats  # (2 * directions, turbines, 2, S)
-    side: NDArray[np.uint8]  # (directions, turbines)
-    power: Floats  # (2 * directions, turbines)
-    pending: NDArray[np.bool_]  # (turbines, padded)
-    solved: Integers  # direction * turbines + turbine, for each that the trial solved again
-    n_solved: Integers  # (1,): how many
-    power_kw: Floats  # (2,): now, and after the trial
-
-
-def cascade_state(model: Cascade, turbines: int) -> CascadeState:
-    directions = len(model.sin)
-    return CascadeState(
-        model,
-        _work(model, turbines),
-        zeros(2 * directions, turbines, 2, len(model.speeds_ms)),
-        np.zeros((directions, turbines), dtype=np.uint8),
-        np.zeros((2 * directions, turbines)),
-        np.zeros(padded(turbines), dtype=np.bool_),
-        np.zeros(directions * turbines, dtype=np.int64),
-        np.zeros(1, dtype=np.int64),
-        np.zeros(2),
-    )
-
-
-def cascade_reset(state: CascadeState, xy: Floats) -> float:
-    """Start from the layout xy, (turbines, 2); returns the farm's mean kW."""
-    directions = len(state.side)
-    state.side.fill(0)
-    _sweep(state.model, state.work, xy, state.sources, state.power, 0, directions)
-    state.power_kw[0] = state.power[:directions].sum()
-    return float(state.power_kw[0])
-
-
-@inner
-def _queue_waked(state: CascadeState, i: int, queued: int) -> int:
-    """Add the turbines in the wake of turbine i to work.order[:queued]."""
-    work = state.work
-    for n in range(_in_reach(state.model.wake, work, i, -1.0)):
-        j = work.near[n]
-        if not state.pending[j]:
-            state.pending[j] = True
-            work.order[queued] = j
-            queued += 1
-    return queued
-
-
-@kernel
-def cascade_try(state: CascadeState, xy: Floats, k: int, x: float, y: float) -> float:
-    """The farm's mean kW if turbine k stood at (x, y). Only what lies downstream of either place is solved again."""
-    model, work, turbines = state.model, state.work, len(xy)
-    directions, size = len(model.sin), 2 * len(model.speeds_ms)
-    _localise(model, work, turbines, x, y)
-    count, gain = 0, 0.0
-    for d in range(directions):
-        for i in range(turbines):
-            _place(model, work, d, i, xy[i, 0], xy[i, 1])
-            work.at[i] = ((state.side[d, i] * directions + d) * turbines + i) * size
-        work.order[0], state.pending[k] = k, True
-        queued = _queue_waked(state, k, 1)
-        _place(model, work, d, k, x, y)
-        while queued:
-            first, least = 0, math.inf
-            for n in range(queued):
-                if work.down[work.order[n]] < least:
-                    first, least = n, work.down[work.order[n]]
-            i = work.order[first]
-            queued -= 1
-            work.order[first], state.pending[i] = work.order[queued], False
-            used, spare = state.side[d, i] * directions + d, (1 - state.side[d, i]) * directions + d
-            work.at[i] = (spare * turbines + i) * size
-            state.power[spare, i] = _solve(model, work, state.sources, d, i, turbines if i == k else i)
-            gain += state.power[spare, i] - state.power[used, i]
-            state.solved[count] = d * turbines + i
-            count += 1
-            queued = _queue_waked(state, i, queued)
-    for i in range(turbines):
-        work.order[i] = i
-    state.n_solved[0] = count
-    state.power_kw[1] = state.power_kw[0] + gain
-    return state.power_kw[1]
-
-
-@kernel
-def cascade_accept(state: CascadeState, k: int, x: float, y: float) -> None:
-    """Keep the move that was tried last."""
-    for n in range(state.n_solved[0]):
-        state.side[divmod(state.solved[n], state.side.shape[1])] ^= 1
-    _localise(state.model, state.work, k, x, y)
-    state.power_kw[0] = state.power_kw[1]

@@ -1,4 +1,4 @@
-"""Turbines at any coordinates, with a constant Ct and one wind climate: full, incremental, and the gradient.
+"""Turbines at any coordinates, with a constant Ct and one wind climate: their power and its gradient.
 
 Opposite directions form one axis and share one deficit, since the two turbines of a pair only swap roles. A vector
 holds eight axes. With A axes (padded), a turbine's row of 2A values is its forward directions, then the opposite ones.
@@ -15,7 +15,6 @@ from layoutbench.farm.response import Curves, Response, block_power, block_slope
 from layoutbench.farm.rose import Rose
 from layoutbench.farm.simd import (
     LANES,
-    Vec,
     absolute,
     bits,
     exp,
@@ -31,8 +30,6 @@ from layoutbench.farm.simd import (
     zeros,
 )
 from layoutbench.farm.spec import Floats
-
-_MAX_STORED_PAIRS = 20_000_000  # 160 MB; beyond it a move computes the old deficits again
 
 
 class Pairwise(NamedTuple):
@@ -64,12 +61,12 @@ class Pairs(NamedTuple):
     spare: Floats
 
 
-def _pairs(turbines: int) -> Pairs:
+def pair_work(turbines: int) -> Pairs:
     return Pairs(np.empty(turbines + 1, dtype=np.uint32), zeros(turbines + 1, LANES), zeros(turbines + 1, LANES))
 
 
 @inner
-def _find_pairs(model: Pairwise, block: int, xy: Floats, k: int, x: float, y: float, pairs: Pairs) -> int:
+def find_pairs(model: Pairwise, block: int, xy: Floats, k: int, x: float, y: float, pairs: Pairs) -> int:
     """Fill `pairs` for a turbine at (x, y) and all of xy but k; returns how many there are.
 
     Three short loops without branches let the processor overlap many pairs, as one long loop does not.
@@ -107,7 +104,7 @@ def _sum_squares(model: Pairwise, xy: Floats, pairs: Pairs, squares: Floats, fir
     for block in range(first * LANES, last * LANES, LANES):
         for j in range(len(xy)):
             forward = backward = splat(0.0)
-            for n in range(_find_pairs(model, block, xy[:j], j, xy[j, 0], xy[j, 1], pairs)):
+            for n in range(find_pairs(model, block, xy[:j], j, xy[j, 0], xy[j, 1], pairs)):
                 ahead = maximum(load(pairs.value, LANES * n), 0.0)
                 behind = ahead - load(pairs.value, LANES * n)
                 at = 2 * axes * pairs.other[n] + block
@@ -143,7 +140,7 @@ def pairwise_power_kw(model: Pairwise, xy: Floats) -> Floats:
     if layouts == 1 and axes > LANES:
         squares = zeros(turbines, 2 * axes)
         spread(
-            lambda first, last: _sum_squares(model, xy[0], _pairs(turbines), squares, first, last),
+            lambda first, last: _sum_squares(model, xy[0], pair_work(turbines), squares, first, last),
             axes // LANES,
             block_ns,
         )
@@ -151,7 +148,7 @@ def pairwise_power_kw(model: Pairwise, xy: Floats) -> Floats:
     else:
 
         def part(start: int, stop: int) -> None:
-            _batch(model, xy[start:stop], _pairs(turbines), zeros(turbines, 2 * axes), power_kw[start:stop])
+            _batch(model, xy[start:stop], pair_work(turbines), zeros(turbines, 2 * axes), power_kw[start:stop])
 
         spread(part, layouts, block_ns * axes / LANES)
     return power_kw
@@ -172,7 +169,7 @@ def _gradient(model: Pairwise, xy: Floats, pairs: Pairs, squares: Floats, lanes:
         sin, cos = load(model.sin, block), load(model.cos, block)
         for j in range(len(xy)):
             east = north = splat(0.0)
-            for n in range(_find_pairs(model, block, xy[:j], j, xy[j, 0], xy[j, 1], pairs)):
+            for n in range(find_pairs(model, block, xy[:j], j, xy[j, 0], xy[j, 1], pairs)):
                 i, value = np.int64(pairs.other[n]), load(pairs.value, LANES * n)
                 dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
                 s, c = fma(sin, -dx, cos * -dy), fma(cos, dx, sin * -dy)
@@ -196,134 +193,8 @@ def _gradient(model: Pairwise, xy: Floats, pairs: Pairs, squares: Floats, lanes:
 def pairwise_gradient(model: Pairwise, xy: Floats) -> tuple[float, Floats]:
     """The farm's mean kW under a Gaussian wake, and its derivative by each coordinate, (turbines, 2)."""
     squares, lanes, power_kw = zeros(len(xy), 2 * len(model.sin)), zeros(len(xy), 2, LANES), np.empty(len(xy))
-    pairs = _pairs(len(xy))
+    pairs = pair_work(len(xy))
     _sum_squares(model, xy, pairs, squares, 0, len(model.sin) // LANES)
     _sum_power(model.response, squares, power_kw)
     _gradient(model, xy, pairs, squares, lanes)
     return float(power_kw.sum()), lanes.sum(axis=-1)
-
-
-class PairwiseState(NamedTuple):
-    """A layout whose turbines move one at a time."""
-
-    model: Pairwise
-    squares: Floats  # (turbines, 2A)
-    error: Floats  # what rounding took from `squares`; the root would magnify it once a wake is taken away again
-    power: Floats  # (turbines, 2A)
-    work: Pairs
-    pairs: Floats  # (turbines, turbines, A): the first one's Pairs.value for the second; empty if too large
-    old: Floats  # (turbines, A): the moving turbine's pairs, where `pairs` is empty
-    new: Floats  # (turbines, A): the same at the place on trial
-    own: Floats  # (2A,): its squares there
-    power_kw: Floats  # (1,)
-
-
-def pairwise_state(model: Pairwise, turbines: int) -> PairwiseState:
-    axes = len(model.sin)
-    stored = turbines if turbines**2 * axes <= _MAX_STORED_PAIRS else 0
-    rows, pairs = zeros(3, turbines, 2 * axes), zeros(stored, turbines, axes)
-    old, new = zeros(2, turbines, axes)
-    return PairwiseState(model, rows[0], rows[1], rows[2], _pairs(turbines), pairs, old, new, zeros(2 * axes), zeros(1))
-
-
-@kernel
-def _pairs_at(model: Pairwise, xy: Floats, k: int, x: float, y: float, pairs: Pairs, row: Floats, own: Floats) -> None:
-    """The pairs of turbine k if it stood at (x, y), and its own squares."""
-    axes = len(model.sin)
-    for at in range(0, row.size, LANES):
-        store(row, at, splat(0.0))
-    for block in range(0, axes, LANES):
-        forward = backward = splat(0.0)
-        for n in range(_find_pairs(model, block, xy, k, x, y, pairs)):
-            value = load(pairs.value, LANES * n)
-            store(row, axes * pairs.other[n] + block, value)
-            forward, backward = forward + maximum(0.0 - value, 0.0), backward + maximum(value, 0.0)
-        store(own, block, forward)
-        store(own, axes + block, backward)
-
-
-@inner
-def _add_exactly(state: PairwiseState, at: int, value: Vec) -> None:
-    """Knuth's two-sum, twice: squares + error stays exact, and squares stays its rounding."""
-    before = load(state.squares, at)
-    rough = before + value
-    part = rough - before
-    error = load(state.error, at) + ((before - (rough - part)) + (value - part))
-    after = rough + error
-    part = after - rough
-    store(state.squares, at, after)
-    store(state.error, at, (rough - (after - part)) + (error - part))
-
-
-@inner
-def _refresh(state: PairwiseState, at: int, block: int) -> Vec:
-    """Bring eight powers up to date with their squares; returns their change."""
-    power = block_power(state.model.response, block, load(state.squares, at))
-    change = power - load(state.power, at)
-    store(state.power, at, power)
-    return change
-
-
-@kernel
-def pairwise_reset(state: PairwiseState, xy: Floats) -> float:
-    """Start from the layout xy, (turbines, 2); returns the farm's mean kW."""
-    axes, power = len(state.model.sin), splat(0.0)
-    for k in range(len(xy)):
-        row = state.pairs[k] if len(state.pairs) else state.old
-        _pairs_at(state.model, xy, k, xy[k, 0], xy[k, 1], state.work, row, state.own)
-        for block in range(0, 2 * axes, LANES):
-            at, sign = 2 * axes * k + block, -1.0 if block < axes else 1.0
-            store(state.squares, at, splat(0.0))
-            store(state.error, at, splat(0.0))
-            for i in range(len(xy)):
-                _add_exactly(state, at, maximum(sign * load(row, axes * i + block % axes), 0.0))
-            _refresh(state, at, block)
-            power = power + load(state.power, at)
-    state.power_kw[0] = total(power)
-    return state.power_kw[0]
-
-
-@inner
-def pairwise_try(state: PairwiseState, xy: Floats, k: int, x: float, y: float) -> float:
-    """The farm's mean kW if turbine k stood at (x, y). Only its own pairs are computed."""
-    model, axes, r = state.model, len(state.model.sin), state.model.response
-    if not len(state.pairs):
-        _pairs_at(model, xy, k, xy[k, 0], xy[k, 1], state.work, state.old, state.own)
-    before = state.pairs[k] if len(state.pairs) else state.old
-    _pairs_at(model, xy, k, x, y, state.work, state.new, state.own)
-    change = splat(0.0)
-    for i in range(len(xy)):
-        for block in range(0, axes, LANES):
-            old, new = load(before, axes * i + block), load(state.new, axes * i + block)
-            if bits(old != new):
-                at = 2 * axes * i + block
-                ahead = load(state.squares, at) - maximum(old, 0.0) + maximum(new, 0.0)
-                behind = load(state.squares, at + axes) - maximum(0.0 - old, 0.0) + maximum(0.0 - new, 0.0)
-                gain = block_power(r, block, ahead) - load(state.power, at)
-                change = change + (gain + (block_power(r, axes + block, behind) - load(state.power, at + axes)))
-    for block in range(0, 2 * axes, LANES):
-        change = change + (block_power(r, block, load(state.own, block)) - load(state.power, 2 * axes * k + block))
-    return state.power_kw[0] + total(change)
-
-
-@kernel
-def pairwise_accept(state: PairwiseState, k: int) -> None:
-    """Keep the move of turbine k that was tried last."""
-    axes, stored, change = len(state.model.sin), len(state.pairs), splat(0.0)
-    before = state.pairs[k] if stored else state.old
-    for i in range(len(before)):
-        for block in range(0, axes, LANES):
-            old, new = load(before, axes * i + block), load(state.new, axes * i + block)
-            if bits(old != new):
-                for side in range(2):
-                    sign, column = 1.0 - 2 * side, side * axes + block
-                    for turbine, facing in ((i, sign), (k, -sign)):
-                        _add_exactly(state, 2 * axes * turbine + column, 0.0 - maximum(facing * old, 0.0))
-                        _add_exactly(state, 2 * axes * turbine + column, maximum(facing * new, 0.0))
-                    change = change + _refresh(state, 2 * axes * i + column, column)
-                if stored:
-                    store(before, axes * i + block, new)
-                    store(state.pairs, axes * (stored * i + k) + block, 0.0 - new)
-    for column in range(0, 2 * axes, LANES):
-        change = change + _refresh(state, 2 * axes * k + column, column)
-    state.power_kw[0] += total(change)

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Callable
 from types import FrameType
 from typing import Any, NoReturn, Self
@@ -49,11 +48,11 @@ class Meter:
     of the hypervolume at the end of a batch. A meter around a metered problem spends from both budgets.
     """
 
-    def __init__(self, problem: Problem, budget: int, seconds: float | None = None) -> None:
+    def __init__(self, problem: Problem, budget: int) -> None:
         self.problem, self.budget, self.space = problem, budget, space_of(problem)
         self._outer: Meter | None = problem._meter if isinstance(problem, Metered) else None
         self.plain: Problem = self._outer.plain if self._outer else problem
-        self.used, self.timed_out = 0, False
+        self.used = 0
         self.X, self.F = (
             np.zeros((0, problem.n_var), dtype=bool if self.space.binary else float),
             np.zeros((0, problem.n_obj)),
@@ -62,7 +61,6 @@ class Meter:
         self.values: list[float] = []
         self.last_error: InputError | None = None
         self._best, self._refused = np.full(2, math.inf), 0
-        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
         self._scaling = scaling_of(self.plain) if problem.n_obj > 1 else None
 
     @property
@@ -76,15 +74,14 @@ class Meter:
         try:
             search(Metered(self))
         except Stop:
-            if self.used < self.budget and not self.timed_out:
+            if self.used < self.budget:
                 raise  # an outer meter's
         finally:
             sys.settrace(tracer)
 
     def allow(self, count: int) -> int:
         """How many of `count` evaluations the budget still holds. If none, the run ends here."""
-        self.timed_out = self.used < self.budget and time.monotonic() > self._deadline
-        if self.used >= self.budget or self.timed_out:
+        if self.used >= self.budget:
             self._stop()
         return min(self._outer.allow(count) if self._outer else count, self.budget - self.used)
 
@@ -105,15 +102,19 @@ class Meter:
             sys.settrace(lambda *event: None)
         raise Stop
 
+    def _forfeit(self, count: int, error: InputError | None = None) -> None:
+        """Spend evaluations on nothing, here and on the meters around this one."""
+        self.used, self.last_error = self.used + count, error or self.last_error
+        if self._outer:
+            self._outer._forfeit(count, error)
+
     def checked(self, X: ArrayLike) -> np.ndarray:
         """Valid rows. A refusal costs an evaluation, so that a loop which swallows it still ends."""
         self.allow(1)
         try:
             return self.space.check(X)
         except InputError as error:
-            meter: Meter | None = self
-            while meter:
-                meter.used, meter.last_error, meter = meter.used + 1, error, meter._outer
+            self._forfeit(1, error)
             raise
 
     def evaluate(self, X: np.ndarray) -> tuple[dict[str, np.ndarray], Floats]:
@@ -131,9 +132,10 @@ class Meter:
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[float, Floats]:
         row = self.checked(x)
-        self.used += (allowed := self.allow(GRADIENT_COST))
-        if allowed < GRADIENT_COST:
+        if (allowed := self.allow(GRADIENT_COST)) < GRADIENT_COST:
+            self._forfeit(allowed)
             self._stop()
+        self.used += GRADIENT_COST
         f, gradient = self.problem.value_and_gradient(row)
         self._record(row, np.array([[f]]), self.problem.space.constraints(row).sum(axis=1), self.used - 1)
         return f, gradient

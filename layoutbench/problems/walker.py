@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from layoutbench.farm.cascade import CascadeState, cascade_reset, cascade_state
+from layoutbench.farm.cascade_moves import CascadeState, cascade_reset, cascade_state
 from layoutbench.farm.jit import spread, threads
-from layoutbench.farm.pairwise import Pairwise, PairwiseState, pairwise_reset, pairwise_state
-from layoutbench.farm.tabled import TabledState, tabled_reset, tabled_state
+from layoutbench.farm.pairwise import Pairwise
+from layoutbench.farm.pairwise_moves import PairwiseState, pairwise_reset, pairwise_state
+from layoutbench.farm.tabled_moves import TabledState, tabled_reset, tabled_state
 from layoutbench.problems.base import fitness, measure
 from layoutbench.problems.continuous_space import ContinuousSpace
 from layoutbench.problems.grid_space import GridSpace

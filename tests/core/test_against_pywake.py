@@ -1,0 +1,66 @@
+"""PyWake as a peer."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import layoutbench as lb
+
+py_wake = pytest.importorskip("py_wake")
+pytestmark = pytest.mark.filterwarnings("ignore")
+DATA = Path(py_wake.__file__).parent / "examples" / "data"
+
+
+def random_layout(problem, seed=1):
+    return problem.decode(problem.sample(1, np.random.default_rng(seed))[0])
+
+
+@pytest.mark.parametrize("turbines", [16, 36, 64])
+def test_iea37_case_1(turbines):
+    from py_wake.literature.iea37_case_study1 import IEA37CaseStudy1
+
+    problem = lb.get_problem(f"iea37-{turbines}")
+    for xy in (random_layout(problem, seed) for seed in range(3)):
+        assert problem.assess(xy).aep_mwh == pytest.approx(1000 * IEA37CaseStudy1(turbines).aep(*xy.T), rel=1e-9)
+
+
+def test_the_case_studys_own_layout_file():
+    assert lb.evaluate("iea37-36", DATA / "iea37" / "iea37-ex36.yaml")["aep_mwh"] == pytest.approx(
+        737_883.099, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("wake", ["jensen", "bastankhah"])
+def test_hornsrev_on_a_random_layout(wake):
+    from py_wake.deficit_models import BastankhahGaussianDeficit, NOJDeficit
+    from py_wake.deficit_models.utils import ct2a_mom1d
+    from py_wake.examples.data.hornsrev1 import V80, Hornsrev1Site
+    from py_wake.superposition_models import SquaredSum
+    from py_wake.wind_farm_models import PropagateDownwind
+
+    deficit = NOJDeficit(k=0.04, ct2a=ct2a_mom1d) if wake == "jensen" else BastankhahGaussianDeficit(ct2a=ct2a_mom1d)
+    problem = lb.get_problem("hornsrev", wake=wake)
+    xy = random_layout(problem)
+    expected = PropagateDownwind(Hornsrev1Site(), V80(), deficit, SquaredSum())(*xy.T).aep().sum(["wd", "ws"]).values
+    assert problem.turbine_powers(xy)[0] * 8760e-6 == pytest.approx(expected, rel=1e-6)
+
+
+def parque_ficticio():
+    from py_wake.site.wasp_grid_site import WaspGridSite, load_wasp_grd
+
+    return WaspGridSite(load_wasp_grd(str(DATA / "ParqueFicticio"), speedup_using_pickle=False))
+
+
+def test_energy_without_wakes_on_parque_ficticio():
+    from py_wake.deficit_models import NoWakeDeficit
+    from py_wake.examples.data.hornsrev1 import V80
+    from py_wake.wind_farm_models import PropagateDownwind
+
+    site = {"circle": {"x": 263_850, "y": 6_505_650, "radius_m": 850}, "spacing_m": 200}
+    turbine = lb.get_problem("hornsrev").definition.turbine.to_dict()
+    problem = lb.get_problem(turbine=turbine, wind=DATA / "ParqueFicticio", site=site, wake="none", turbines=12)
+    xy = random_layout(problem)
+    expected = PropagateDownwind(parque_ficticio(), V80(), NoWakeDeficit())(*xy.T).aep().sum(["wd", "ws"]).values
+    print(problem.turbine_powers(xy)[0] * 8760e-6 / expected)
+    assert problem.turbine_powers(xy)[0] * 8760e-6 == pytest.approx(expected, rel=5e-3)

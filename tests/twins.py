@@ -1,0 +1,89 @@
+"""Plain NumPy versions of the farm model, written as the papers write it. The kernels are tested against these."""
+
+import numpy as np
+import shapely
+
+
+def covered_share(cone, rotor, c):
+    """The area in which two circles overlap, over that of the rotor."""
+    if c >= cone + rotor:
+        return 0.0
+    if c <= cone - rotor:
+        return 1.0
+    a = np.arccos((c**2 + cone**2 - rotor**2) / (2 * c * cone))
+    b = np.arccos((c**2 + rotor**2 - cone**2) / (2 * c * rotor))
+    return (cone**2 * (a - np.sin(2 * a) / 2) + rotor**2 * (b - np.sin(2 * b) / 2)) / (np.pi * rotor**2)
+
+
+def jensen(diameter, k, radius="rotor", overlap="hub"):
+    def squared(s, c, ct):
+        a = (1 - np.sqrt(1 - min(ct, 1))) / 2
+        r = diameter / 2 * (np.sqrt((1 - a) / (1 - 2 * a)) if radius == "expanded" else 1)
+        d = 2 * a / (1 + k * s / r) ** 2
+        if overlap == "hub":
+            return d**2 * (abs(c) < r + k * s)
+        share = covered_share(r + k * s, diameter / 2, abs(c))
+        return (d * share) ** 2 if overlap == "deficit" else d**2 * share
+
+    return squared
+
+
+def gaussian(diameter, k, ceps=None):
+    def squared(s, c, ct):
+        root = np.sqrt(1 - min(ct, 0.899))
+        sigma = k * s + diameter * (ceps * np.sqrt((1 + root) / (2 * root)) if ceps else 8**-0.5)
+        return ((1 - np.sqrt(max(0, 1 - ct * diameter**2 / (8 * sigma**2)))) * np.exp(-(c**2) / (2 * sigma**2))) ** 2
+
+    return squared
+
+
+def waked_speeds(xy, direction_deg, speed, squared, ct):
+    """Each turbine's speed, solved from upwind down. `ct` is a function of the speed."""
+    t = np.radians(direction_deg)
+    u = np.full(len(xy), float(speed))
+    order = np.argsort(-xy[:, 0] * np.sin(t) - xy[:, 1] * np.cos(t))
+    for n, i in enumerate(order):
+        total = 0.0
+        for j in order[:n]:
+            dx, dy = xy[i] - xy[j]
+            s, c = -dx * np.sin(t) - dy * np.cos(t), dx * np.cos(t) - dy * np.sin(t)
+            total += squared(s, c, ct(u[j])) if s > 1e-6 else 0.0
+        u[i] = speed * max(0.0, 1 - np.sqrt(total))
+    return u
+
+
+def power_kw(xy, cases, squared, ct, power):
+    """Each turbine's mean power over cases (direction, speed, frequency)."""
+    return sum(
+        frequency * power(waked_speeds(xy, direction, speed, squared, ct)) for direction, speed, frequency in cases
+    )
+
+
+def cases_of(wind):
+    return [
+        (d, u, wind.frequency[m, n]) for m, d in enumerate(wind.directions_deg) for n, u in enumerate(wind.speeds_ms)
+    ]
+
+
+def cost(n):
+    return n * (2 / 3 + np.exp(-0.00174 * n**2) / 3)
+
+
+def is_feasible(definition, xy):
+    """From the entry's own figures and shapely, without the package's geometry."""
+    site, xy = definition.site, np.asarray(xy)
+    if len(xy) == 0 or definition.turbines not in (None, len(xy)):
+        return False
+    apart = np.hypot(*(xy[:, None] - xy[None]).T)[np.triu_indices(len(xy), 1)].min(initial=np.inf)
+    if grid := site.grid:
+        place = (xy - grid.origin) / grid.cell_m - 0.5
+        column, row = np.round(place).astype(int).T
+        lines = (grid.zones or ("." * grid.columns + "\n") * grid.rows).replace("/", " ").split()[::-1]
+        on_grid = np.allclose(place, np.round(place), atol=1e-9) and min(*column, *row) >= 0
+        return on_grid and apart > 1 and all(lines[r][c] != "x" for r, c in zip(row, column, strict=True))
+    if circle := site.boundary.circle:
+        outside = np.hypot(xy[:, 0] - circle.x, xy[:, 1] - circle.y).max() - circle.radius_m
+    else:
+        parcels = shapely.MultiPolygon([(parcel.outline, list(parcel.holes)) for parcel in site.boundary.parcels])
+        outside = shapely.distance(parcels, shapely.points(xy)).max()
+    return outside <= 1e-6 and apart >= site.spacing_m - 1e-6
