@@ -35,9 +35,8 @@ def main() -> None:
             lb.solve(problem, budget=20)  # the incremental evaluator's memory counts too
             peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
             pair_ns = times[0] * 1e9 / math.comb(turbines, 2)
-            print(
-                f"| as `{kind}` | {turbines:,} | {times[0] * 1e3:.3g} ms | {pair_ns:.3g} ns | {times[1] * 1e3:.3g} ms | {peak_mb:.0f} MB |"
-            )
+            one, every = (f"{seconds * 1e3:.3g} ms" for seconds in times)
+            print(f"| as `{kind}` | {turbines:,} | {one} | {pair_ns:.3g} ns | {every} | {peak_mb:.0f} MB |")
 
 
 if __name__ == "__main__":

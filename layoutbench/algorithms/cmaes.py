@@ -33,7 +33,7 @@ class CMAES(ArrayAlgorithm):
     class Options(Spec):
         sigma: Positive = 0.05  # of each variable's range
         pop_size: int | None = Field(None, ge=4, le=100_000)
-        repair_weight: float = Field(0.1, ge=0)
+        repair_weight: float = Field(0.01, ge=0)
 
     _strategy: Any = None
 

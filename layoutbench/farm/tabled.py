@@ -68,7 +68,7 @@ def tabled_model(
 
     row, column = np.divmod(np.arange(grid.cells), grid.columns)
     by_cell = _lists(*np.zeros((4, 0)))
-    waked: Indices = np.zeros((0, 2), dtype=np.uint32)
+    waked: np.ndarray = np.zeros((0, 2), dtype=np.uint32)
     listed, rows = (
         ((grid.rows - abs(down)) * (grid.columns - abs(right))).ravel() @ count,
         grid.cells * len(directions_deg),

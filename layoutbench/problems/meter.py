@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from collections.abc import Callable
 from types import FrameType
 from typing import Any, NoReturn, Self
@@ -48,11 +49,11 @@ class Meter:
     of the hypervolume at the end of a batch. A meter around a metered problem spends from both budgets.
     """
 
-    def __init__(self, problem: Problem, budget: int) -> None:
+    def __init__(self, problem: Problem, budget: int, seconds: float | None = None) -> None:
         self.problem, self.budget, self.space = problem, budget, space_of(problem)
         self._outer: Meter | None = problem._meter if isinstance(problem, Metered) else None
         self.plain: Problem = self._outer.plain if self._outer else problem
-        self.used = 0
+        self.used, self.timed_out = 0, False
         self.X, self.F = (
             np.zeros((0, problem.n_var), dtype=bool if self.space.binary else float),
             np.zeros((0, problem.n_obj)),
@@ -61,6 +62,7 @@ class Meter:
         self.values: list[float] = []
         self.last_error: InputError | None = None
         self._best, self._refused = np.full(2, math.inf), 0
+        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
         self._scaling = scaling_of(self.plain) if problem.n_obj > 1 else None
 
     @property
@@ -74,14 +76,15 @@ class Meter:
         try:
             search(Metered(self))
         except Stop:
-            if self.used < self.budget:
+            if self.used < self.budget and not self.timed_out:
                 raise  # an outer meter's
         finally:
             sys.settrace(tracer)
 
     def allow(self, count: int) -> int:
         """How many of `count` evaluations the budget still holds. If none, the run ends here."""
-        if self.used >= self.budget:
+        self.timed_out = self.used < self.budget and time.monotonic() > self._deadline
+        if self.used >= self.budget or self.timed_out:
             self._stop()
         return min(self._outer.allow(count) if self._outer else count, self.budget - self.used)
 

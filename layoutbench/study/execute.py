@@ -46,6 +46,8 @@ def search(algorithm: AlgorithmDefinition, meter: Meter, seed: int) -> str:
 
     with seeded_globals(seed):
         meter.watch(optimise)
+    if meter.timed_out:
+        raise TimeoutError(f"the run passed its time limit after {meter.used:,} evaluations")
     if not len(meter.X):
         raise meter.last_error or InputError("the algorithm ended without one finite evaluation; call problem.evaluate")
     return "" if meter.used == meter.budget else next(filter(None, reasons), "the algorithm ended itself")
