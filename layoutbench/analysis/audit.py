@@ -156,7 +156,8 @@ class Auditor:
                 f"{most[0]:,.3f} kW, by {most[1]}."
             ]
             variants = list(self._variants(turbines))
-            if within := [f"{name} ({kw:,.3f} kW)" for name, kw in variants if least_kw <= kw]:
+            distinct = {round(kw, 3): name for name, kw in reversed(variants)}  # the plainest reading of each bound
+            if within := [f"{name} ({kw:,.3f} kW)" for kw, name in sorted(distinct.items()) if least_kw <= kw]:
                 reasons.append(f"It lies within the bound of a wake with {'; or with '.join(within)}.")
             elif variants:
                 reasons.append("It also passes the bounds of all the readings of the wake model that we know.")

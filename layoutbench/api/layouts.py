@@ -22,7 +22,7 @@ from layoutbench.problems.indicators import hypervolume, scaling_of
 from layoutbench.problems.meter import Meter
 from layoutbench.problems.walker import move_ns
 
-_DEFAULT_NS = 20e9
+_DEFAULT_NS = 10e9
 _QUICK_NS = 2e9
 
 
@@ -82,7 +82,7 @@ def solve(
     seed: int = 1,
     **changes: Any,
 ) -> dict[str, Any]:
-    """One run, by default of `relocate` (for several objectives, `mochc` or `nsga2`), for well under a minute.
+    """One run, by default of `relocate` (for several objectives, `mochc` or `nsga2`), for a minute at most.
 
     >>> solve("mosetti-a", turbines=10, budget=2_000)["power_kw"]
     5184.0

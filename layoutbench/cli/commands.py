@@ -115,7 +115,7 @@ def _need(problem: str | None, **flags: Any) -> None:
 def solve(
     problem: Problem = None,
     algorithm: Annotated[str | None, Option(help="By default relocate.")] = None,
-    budget: Annotated[int | None, Option(help="Evaluations; by default as many as take well under a minute.")] = None,
+    budget: Annotated[int | None, Option(help="Evaluations; by default as many as take a minute at most.")] = None,
     seed: int = 1,
     out: Outputs = None,
     turbines: Turbines = None,

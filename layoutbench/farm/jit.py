@@ -10,7 +10,8 @@ import re
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,14 @@ def _cache_root() -> Path:
     return own
 
 
+def _save_alone(save: Callable[..., None], *args: Any) -> None:
+    """Workers that save two signatures of one kernel at once would pick the same file, and spoil the cache for good."""
+    from filelock import FileLock
+
+    with suppress(OSError), FileLock(_cache_root() / "lock", timeout=10):  # a full disk only costs the next compile
+        save(*args)
+
+
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls, and cache it between processes.
 
@@ -57,9 +66,12 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     key = hashlib.sha256(b"".join(sorted(_sources(function.__module__)))).hexdigest()[:16]
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_root() / key)
     try:
-        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = before
+    if stored := getattr(compiled, "_cache", None):
+        stored.save_overload = partial(_save_alone, stored.save_overload)
+    return compiled
 
 
 def small_kernel(function: Callable[..., Any]) -> Any:

@@ -51,9 +51,9 @@ def tabled_model(
     found, entries = [], 0
     for d, direction in enumerate(directions_deg):
         squares = squared_deficits(wake, ct, right * grid.cell_m, -down * grid.cell_m, direction).ravel()
-        waked = np.flatnonzero(squares)
-        found.append((waked, np.full(len(waked), d), squares[waked]))
-        if (entries := entries + len(waked)) > _MAX_ENTRIES:
+        felt = np.flatnonzero(squares)
+        found.append((felt, np.full(len(felt), d), squares[felt]))
+        if (entries := entries + len(felt)) > _MAX_ENTRIES:
             raise InputError(f"the grid has over {_MAX_ENTRIES:,} wakes to store; use larger cells or wind.step_deg")
     offset, direction, value = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.argsort(offset, kind="stable")
@@ -68,7 +68,7 @@ def tabled_model(
 
     row, column = np.divmod(np.arange(grid.cells), grid.columns)
     by_cell = _lists(*np.zeros((4, 0)))
-    waked: np.ndarray = np.zeros((0, 2), dtype=np.uint32)
+    waked = np.zeros((0, 2), dtype=np.uint32)
     listed, rows = (
         ((grid.rows - abs(down)) * (grid.columns - abs(right))).ravel() @ count,
         grid.cells * len(directions_deg),

@@ -21,7 +21,8 @@ from layoutbench.problems.score import value_of
 
 Result = TypeVar("Result")
 _LONGEST_STRETCH = 1 << 16
-_MAX_STATE = 20_000_000
+_MAX_STATE = 20_000_000  # values in one array of an incremental evaluator
+_MAX_COPIED_BYTES = 50_000_000  # each thread needs an evaluator of its own
 
 
 def _incremental_state(problem: Any) -> Any:
@@ -142,13 +143,9 @@ def walk_apart(walker: Walker, jobs: Sequence[Callable[[Walker], Result]], evalu
     Long ones run on all cores. Each thread counts on a meter of its own, and those are added up in order, so the
     outcome is the same as from one thread.
     """
-    meter = walker._meter
-    if (
-        meter is None
-        or not walker.compiled
-        or threads() == 1
-        or meter.allow(len(jobs) * evaluations) < len(jobs) * evaluations
-    ):
+    meter, needed = walker._meter, len(jobs) * evaluations
+    light = walker.compiled and sum(getattr(part, "nbytes", 0) for part in walker.walk.state) <= _MAX_COPIED_BYTES
+    if meter is None or not light or min(threads(), len(jobs)) == 1 or meter.allow(needed) < needed:
         return [job(walker) for job in jobs]
     results: dict[int, Result] = {}
     meters: dict[int, Meter] = {}
