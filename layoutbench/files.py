@@ -1,8 +1,10 @@
-"""Writing a file so that it is either whole or absent."""
+"""Writing a file so that it is either whole or absent, and never in the place of an input."""
 
 import os
 import uuid
 from pathlib import Path
+
+INPUTS: set[Path] = set()  # every entry and data file that this process has read, resolved
 
 
 def write_atomic(path: Path, content: str | bytes, *, durable: bool = False) -> None:

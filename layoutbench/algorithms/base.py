@@ -13,6 +13,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 
+from layoutbench.errors import InputError
 from layoutbench.farm.rng import stream
 from layoutbench.farm.spec import Floats, Spec
 from layoutbench.problems.base import excess_of, fitness, values
@@ -48,13 +49,19 @@ class _Lazy(Algorithm):
         self.options = self.Options.parse(keys, type(self).__name__)
 
     def setup(self, problem: Any, **keys: Any) -> Algorithm:
+        self.space: Any = space_of(problem)
+        if need := self._needs(problem.n_obj):
+            raise InputError(f"{type(self).__name__} needs {need}, so it cannot solve {problem.name()}")
         self.output: Any = self.output or self._outputs[problem.n_obj > 1]()
         super().setup(problem, **keys)
-        self.space: Any = space_of(problem)
         self.stream = stream(self.random_state)
         limit = getattr(self.termination, "n_max_evals", None)
         self.budget: int | None = int(limit) if limit is not None and np.isfinite(limit) else None
         return self
+
+    def _needs(self, objectives: int) -> str | None:
+        """What the problem lacks. The catalogue checks this for its entries; a public class must do so itself."""
+        return None
 
     def _members(self) -> Members:
         raise NotImplementedError

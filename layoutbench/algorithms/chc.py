@@ -69,6 +69,9 @@ class CHC(ArrayAlgorithm):
 
     _X: np.ndarray | None = None
 
+    def _needs(self, objectives: int) -> str | None:
+        return None if self.space.binary and objectives == 1 else "bits (vtype=bool) and one objective"
+
     def _propose(self) -> np.ndarray:
         options, space = self.options, self.space
         if self._X is None:
@@ -143,6 +146,9 @@ class MOCHC(CHC):
         threshold: Share = 0.1  # a front changes in most generations, so from a quarter it would never fall to -3
         restart_below: int = Field(-2, le=0)  # that is, at -3
         flip: float = Field(0.35, gt=0, le=1)
+
+    def _needs(self, objectives: int) -> str | None:
+        return None if self.space.binary and objectives > 1 else "bits (vtype=bool) and several objectives"
 
     def _hold(self, X: np.ndarray, F: Floats, excess: Floats) -> None:
         self._X, self._F, self._excess = X.copy(), F, excess

@@ -7,6 +7,7 @@ import numpy as np
 from layoutbench.algorithms.base import StretchAlgorithm
 from layoutbench.farm.spec import Count, Floats, Spec
 from layoutbench.problems.base import measure
+from layoutbench.problems.continuous import GRADIENT_COST
 from layoutbench.problems.meter import Metered
 
 _WATCHED = 2.0  # pairs within this many spacings are constraints
@@ -24,6 +25,8 @@ class SLSQP(StretchAlgorithm):
 
     def _search(self, problem: Metered, budget: int) -> Iterator[None]:
         first, second = np.triu_indices(self.space.turbines, 1)
+        if budget < GRADIENT_COST:
+            measure(problem, problem.sample(budget, self.random_state))
         while True:
             x, watched = problem.sample(1, self.random_state)[0], np.zeros(len(first), dtype=bool)
             for _ in range(5):

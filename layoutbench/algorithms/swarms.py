@@ -102,6 +102,9 @@ class BinaryPSO(_Swarm):
         c2: NonNegative = 2.0
         v_max: float = Field(4.0, gt=0, le=100)
 
+    def _needs(self, objectives: int) -> str | None:
+        return None if self.space.binary and objectives == 1 else "bits (vtype=bool) and one objective"
+
     def _scatter(self) -> np.ndarray:
         X = self.space.sample(self.options.pop_size, self.random_state)
         self.position, self._velocity, self._margin = zeros(3, len(X), padded(self.space.n_var))
@@ -150,6 +153,10 @@ class PSO(_Swarm):
         c1: NonNegative = 2.0
         c2: NonNegative = 2.0
         v_max: Positive = 0.2  # of each variable's range
+
+    def _needs(self, objectives: int) -> str | None:
+        coordinates = not self.space.binary or self.space.turbines
+        return None if coordinates and objectives == 1 else "real variables or a fixed count, and one objective"
 
     def _scatter(self) -> np.ndarray:
         X, space = super()._scatter(), self.space
@@ -208,6 +215,9 @@ class QPSO(_Swarm):
         alpha: Positive = 1.0
         alpha_end: Positive | None = 0.5
         share: float = Field(1.0, gt=0, le=1)
+
+    def _needs(self, objectives: int) -> str | None:
+        return None if not self.space.binary and objectives == 1 else "real variables and one objective"
 
     def _fly(self) -> np.ndarray:
         groups = self.space.turbines or self.space.n_var

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Auditor:
 
     def __init__(self, definition: ProblemDefinition, catalog: Catalog) -> None:
         self.definition, self.catalog = definition, catalog
-        self.problem = definition.changed(objective=definition.objective[:1], scaling=None).build()
+        self.problem: Any = definition.changed(objective=definition.objective[:1], scaling=None).build()
         if not isinstance(self.problem, LayoutProblem):
             raise InputError(f"{definition.name} is no wind farm layout problem, so it has no power to audit")
         self.found: list[Assessment] = []
@@ -72,7 +73,7 @@ class Auditor:
             power = PowerBound(self.problem)
             on_lines = power.layouts(turbines, int(power.table[turbines].argmax()))
             layouts += [self.problem.assess(self.problem.decode(x)) for x in on_lines]
-        return max((each.power_kw for each in layouts if each.turbines == turbines), default=0.0)
+        return max((each.power_kw for each in layouts if each.feasible and each.turbines == turbines), default=0.0)
 
     def _claimed_kw(self, claim: Published, rescored: Assessment | None) -> tuple[float, float] | None:
         """The power that a claim states or implies, and how far off its printed digits may be."""
@@ -94,8 +95,8 @@ class Auditor:
 
     def _mismatches(self, claim: Published, power_kw: float, slack_kw: float, turbines: int) -> Iterator[str]:
         implied = {"objective": self._objective(power_kw, turbines)}
-        if self.problem.farm.uniform:
-            implied["efficiency"] = power_kw / float(self.problem.farm.free_power_kw(np.zeros((turbines, 2))).sum())
+        if self.problem.farm.uniform and (free_kw := self.problem.farm.free_power_kw(np.zeros((turbines, 2))).sum()):
+            implied["efficiency"] = power_kw / float(free_kw)
         for key, value in implied.items():
             stated = getattr(claim, key)
             if stated and value and abs(stated - value) > _last_digit(stated) + abs(value) * slack_kw / power_kw:
@@ -127,9 +128,9 @@ class Auditor:
         if claimed is None or not turbines:
             reason = "It states no power and count to check."
             return Audit(claim.source, "unknown", None, [reason, *notes], objective=claim.objective)
-        if isinstance(self.problem, GridProblem) and turbines > self.problem.space.usable:
-            reason = f"The site has {self.problem.space.usable} usable cells, fewer than {turbines} turbines need."
-            return Audit(claim.source, "impossible", None, [reason])
+        room = self.problem.space.usable if self.problem.space.binary else self.problem.space.room
+        if turbines > room:
+            return Audit(claim.source, "impossible", None, [f"At most {room} turbines fit the site, not {turbines}."])
         power_kw, slack_kw = claimed
         most = most_power_kw(self.problem, turbines)
         verdict, reasons = self._verdict(power_kw, slack_kw, turbines, most)
@@ -151,10 +152,8 @@ class Auditor:
     ) -> tuple[str, list[str]]:
         least_kw, claim = (power_kw - slack_kw) * (1 - 1e-12), f"{power_kw:,.1f} kW from {turbines} turbines"
         if most and least_kw > most[0]:
-            reasons = [
-                f"{claim} is {power_kw / most[0] - 1:.2%} above what this model allows: "
-                f"{most[0]:,.3f} kW, by {most[1]}."
-            ]
+            excess = f" {power_kw / most[0] - 1:.2%}" if most[0] else ""
+            reasons = [f"{claim} is{excess} above what this model allows: {most[0]:,.3f} kW, by {most[1]}."]
             variants = list(self._variants(turbines))
             distinct = {round(kw, 3): name for name, kw in reversed(variants)}  # the plainest reading of each bound
             if within := [f"{name} ({kw:,.3f} kW)" for kw, name in sorted(distinct.items()) if least_kw <= kw]:

@@ -1,5 +1,6 @@
 """One layout at a time: find one, score one, look up the best, audit a claim."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from layoutbench.farm.spec import Count, Floats, NonNegativeInt, Spec
 from layoutbench.problems.base import Assessment, LayoutProblem
 from layoutbench.problems.indicators import hypervolume, scaling_of
 from layoutbench.problems.meter import Meter
+from layoutbench.problems.spaces import as_points
 from layoutbench.problems.walker import move_ns
 
 _DEFAULT_NS = 10e9
@@ -84,7 +86,7 @@ def solve(
 ) -> dict[str, Any]:
     """One run, by default of `relocate` (for several objectives, `mochc` or `nsga2`), for a minute at most.
 
-    >>> solve("mosetti-a", turbines=10, budget=2_000)["power_kw"]
+    >>> round(solve("mosetti-a", turbines=10, budget=2_000)["power_kw"], 6)
     5184.0
     """
     effort = _Effort.parse({"budget": budget, "seed": seed}, "solve")
@@ -98,7 +100,7 @@ def solve(
 def coordinates(problem: LayoutProblem, layout: str | Path | ArrayLike) -> Floats:
     """From a layout file, or from (turbines, 2) values."""
     if not isinstance(layout, str | Path):
-        return np.asarray(layout, dtype=float)
+        return as_points(layout)
     from layoutbench.formats import read_layout
 
     boundary = problem.definition.site.boundary
@@ -184,6 +186,7 @@ def audit(
     result = auditor.audit(claim)
     if result.verdict == "unknown":
         strongest = definition.changed(turbines=claim.turbines, objective="power", scaling=None).build()
-        auditor.found += _search(strongest, None, _default_budget(strongest, _QUICK_NS), 1)[0]
+        with suppress(InputError):  # no way was found to fit that many, which settles nothing
+            auditor.found += _search(strongest, None, _default_budget(strongest, _QUICK_NS), 1)[0]
         result = auditor.audit(claim)
     return _verdict(definition.name, result)

@@ -49,5 +49,7 @@ def get_algorithm(algorithm: str | Path, problem: Any, /, **options: Any) -> Any
     >>> get_algorithm("chc", get_problem("mosetti-a"), pop_size=32).options.pop_size
     32
     """
+    if not hasattr(problem, "n_var"):
+        raise InputError(f"get_algorithm needs a pymoo Problem, such as get_problem gives, not {problem!r}")
     table = {"use": _text(algorithm), "options": options}
     return algorithm_definition(table, Catalog.around(algorithm)).build(problem)

@@ -3,11 +3,10 @@
 import inspect
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, JsonValue, model_validator
+from pydantic import BeforeValidator, JsonValue, model_validator
 
 from layoutbench.catalog.plugins import Kind, Plugin, plugins_of
 from layoutbench.errors import InputError, unknown
@@ -127,7 +126,6 @@ class ProblemDefinition(Spec):
     published: tuple[Published, ...] = ()
     paper: Paper | None = None
     record: str | None = None
-    files: tuple[Path, ...] = Field((), exclude=True)  # what it was read from, so that no output overwrites them
 
     turbines: Count | None = None
     turbine: Turbine | None = None

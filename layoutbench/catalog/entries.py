@@ -12,6 +12,7 @@ from typing import Any, Literal
 from layoutbench.catalog.plugins import load_file
 from layoutbench.errors import InputError
 from layoutbench.farm.spec import check_name
+from layoutbench.files import INPUTS
 
 Shelf = Literal["problems", "algorithms", "studies"]
 _PACKAGE = Path(__file__).parents[1]
@@ -28,6 +29,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         if path.stat().st_size > _MAX_TOML_BYTES:
             raise InputError(f"{path}: a TOML file may have {_MAX_TOML_BYTES:,} bytes; keep large data in data files")
         content = path.read_bytes()
+        INPUTS.add(path.resolve())
         return _parse_toml(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}") from None

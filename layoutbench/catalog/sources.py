@@ -56,7 +56,13 @@ def _inline(table: Mapping[str, Any]) -> dict[str, Any]:
     """The table's own keys, over those of the TOML file that it names."""
     keys = dict(table)
     if str(keys.get("file", "")).endswith(".toml"):
-        return read_toml(Path(keys.pop("file"))) | keys
+        path = Path(keys.pop("file"))
+        inner = dict(read_toml(path))
+        if "file" in inner:
+            inner["file"] = str(path.parent / str(inner["file"]))
+        if isinstance(inner.get("exclusions"), list):
+            inner["exclusions"] = [path.parent / str(each) for each in inner["exclusions"]]
+        return inner | keys
     return keys
 
 

@@ -134,7 +134,7 @@ def solve(
     built = lookup.get_problem(
         problem, **_changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
     )
-    files = LayoutFiles(built, out, per_turbine, inputs=[problem, turbine, wind, boundary])
+    files = LayoutFiles(built, out, per_turbine)
     result = layouts.solve(built, algorithm=algorithm, budget=budget, seed=seed)
     printing.layout(result, built, json)
     files.write(result)
@@ -165,10 +165,9 @@ def evaluate(
     _need(problem, turbine=turbine, wind=wind)
     changes = _changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
     built = lookup.get_problem(problem, **(changes if problem else site_around(layout, changes)))
-    files = LayoutFiles(
-        built, out, per_turbine, inputs=[problem, layout, turbine, wind, boundary], bounded=bool(problem or boundary)
-    )
-    result = layouts.evaluate(built, layout)
+    xy = layouts.coordinates(built, layout)
+    files = LayoutFiles(built, out, per_turbine, bounded=bool(problem or boundary))
+    result = layouts.evaluate(built, xy)
     printing.layout(result, built, json)
     files.write(result)
 
@@ -188,7 +187,7 @@ def best(
 
     changes = _changes(settings, turbines=turbines)
     built = lookup.get_problem(problem, **changes)
-    files = LayoutFiles(built, out, per_turbine, inputs=[problem])
+    files = LayoutFiles(built, out, per_turbine)
     result = layouts.best(problem, **changes)
     printing.layout(result, built, json)
     files.write(result)

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from layoutbench.errors import InputError
 from layoutbench.farm.spec import HOURS_A_YEAR
+from layoutbench.files import INPUTS
 from layoutbench.formats import LAYOUT_SUFFIXES, write_layout
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -18,16 +18,8 @@ PICTURES = (".png", ".pdf", ".svg")
 class LayoutFiles:
     """`bounded` is false if the problem's boundary only stands in for one that the user did not give."""
 
-    def __init__(
-        self,
-        problem: Any,
-        paths: list[Path] | None,
-        per_turbine: bool,
-        inputs: Iterable[str | Path | None],
-        bounded: bool = True,
-    ) -> None:
+    def __init__(self, problem: Any, paths: list[Path] | None, per_turbine: bool, bounded: bool = True) -> None:
         self.problem, self.paths, self.per_turbine, self.bounded = problem, paths or [], per_turbine, bounded
-        read = {Path(each).resolve() for each in inputs if each} | set(problem.definition.files)
         if per_turbine and not self.paths:
             raise InputError("--per-turbine adds columns to a file; name one with --out FILE.csv")
         for path in self.paths:
@@ -35,7 +27,7 @@ class LayoutFiles:
             folder = next(parent for parent in path.resolve().parents if parent.exists())
             if path.suffix.lower() not in allowed:
                 raise InputError(f"--out {path}: the name must end in {', '.join(allowed)}")
-            if path.resolve() in read:
+            if path.resolve() in INPUTS:
                 raise InputError(f"--out {path}: this is one of the input files; choose another name")
             if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
                 raise InputError(f"--out {path}: no file can be written there")
@@ -68,10 +60,10 @@ class LayoutFiles:
                 write_layout(
                     path,
                     xy,
-                    boundary=definition.site.boundary if self.bounded else None,
+                    boundary=definition.site.boundary,
                     turbine=definition.turbine,
                     wind=definition.wind,
-                    wake=definition.wake,
+                    wake=definition.wake | {"step_deg": definition.step_deg},  # windIO has no key for it
                     spacing_m=definition.site.spacing_m,
                     columns=columns or None,
                     name=definition.title or definition.name,

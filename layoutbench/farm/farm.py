@@ -26,7 +26,7 @@ class Farm:
     """`wind` is at hub height. Its sectors are refined to `step_deg`; 0 keeps them as they are.
 
     With a constant Ct a Weibull distribution is integrated exactly. With a Ct curve, and off the grid on a resource
-    map, it is cut into bins of 1 m/s centred on the whole speeds from cut-in to cut-out.
+    map, it is cut into bins of 1 m/s (on a map 0.5), centred on the speeds from cut-in to cut-out.
     """
 
     def __init__(
@@ -82,8 +82,9 @@ class Farm:
                 deficit, self.turbine, self.rose, wind.speeds_ms, wind.frequency, NO_ATLAS, np.zeros(0)
             )
         running = self.turbine.power.pieces().edges_ms
-        speeds = np.arange(np.floor(running[0]), min(np.ceil(running[-1]), _FASTEST_BIN_MS) + 1)
-        edges = np.maximum(np.append(speeds - 0.5, speeds[-1] + 0.5), 0.0)
+        width = 1.0 if self.uniform else 0.5  # at a map's calm places, whole speeds are up to 1 % off
+        speeds = np.arange(np.floor(running[0]), min(np.ceil(running[-1]), _FASTEST_BIN_MS) + width, width)
+        edges = np.maximum(np.append(speeds - width / 2, speeds[-1] + width / 2), 0.0)
         frequency = np.zeros((len(wind.directions_deg), len(speeds)))
         if self.uniform:
             bin_frequencies(np.stack([wind.frequency, wind.scale_ms, wind.shape]), edges, frequency)

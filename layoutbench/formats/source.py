@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from layoutbench.errors import InputError, log
+from layoutbench.files import INPUTS
 
 MAX_TEXT_MB = 200
 MAX_DOCUMENT_MB = 50  # XML, JSON, YAML and xlsx grow many times over when parsed
@@ -97,6 +98,7 @@ class Source:
     def content(self, limit_mb: int = MAX_TEXT_MB) -> bytes:
         self.check(limit_mb)
         try:
+            INPUTS.add(self.path.resolve())
             return self.path.read_bytes()
         except OSError as error:
             raise self.error(f"cannot be read ({error.strerror}); check its permissions") from None

@@ -30,11 +30,15 @@ class ContinuousSpace(LayoutSpace):
         self.region = region(boundary)
 
     @cached_property
+    def room(self) -> int:
+        """A count that the site cannot pass, since discs of half the spacing around the turbines do not overlap."""
+        grown = self.boundary.to_shapely().buffer(self.spacing_m / 2, quad_segs=32)
+        return int(1.001 * grown.area / (math.pi * self.spacing_m**2 / 4))
+
+    @cached_property
     def packed(self) -> Floats:
         """Some feasible layout, or the error that the site is too small."""
-        grown = self.boundary.to_shapely().buffer(self.spacing_m / 2, quad_segs=32)
-        room = int(1.001 * grown.area / (math.pi * self.spacing_m**2 / 4))  # discs of half the spacing cannot overlap
-        return spacing.packed_layout(self.region, self.spacing_m, self.turbines, room)
+        return spacing.packed_layout(self.region, self.spacing_m, self.turbines, self.room)
 
     def constraints(self, X: Floats) -> Floats:
         """G: metres too close, summed over pairs; metres outside the boundary, summed over turbines."""
@@ -49,7 +53,7 @@ class ContinuousSpace(LayoutSpace):
         return X.reshape(count, self.n_var)
 
     def mend(self, X: np.ndarray, state: Stream) -> None:
-        xy = X.reshape(len(X), self.turbines, 2)
+        xy = X.reshape(len(X), *self.packed.shape)  # a site that is too small is refused before the batch is tried
         done = spacing.repair(self.region, self.spacing_m, xy, state)
         if not done.all():
             xy[~done] = self.packed

@@ -88,7 +88,10 @@ def _toss(bits: np.ndarray, state: Stream) -> None:
 
 
 def as_points(xy: ArrayLike) -> Floats:
-    points = np.array(xy, dtype=float)
+    try:
+        points = np.array(xy, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("a layout must be rows of two numbers, x and y") from None
     if points.size == 0:
         return points.reshape(0, 2)
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all() or len(points) > MAX_TURBINES:

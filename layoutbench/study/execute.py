@@ -49,7 +49,11 @@ def search(algorithm: AlgorithmDefinition, meter: Meter, seed: int) -> str:
     if meter.timed_out:
         raise TimeoutError(f"the run passed its time limit after {meter.used:,} evaluations")
     if not len(meter.X):
-        raise meter.last_error or InputError("the algorithm ended without one finite evaluation; call problem.evaluate")
+        raise meter.last_error or InputError(
+            "the budget was spent without one finite evaluation; raise it"
+            if meter.used == meter.budget
+            else "the algorithm ended without one finite evaluation; call problem.evaluate"
+        )
     return "" if meter.used == meter.budget else next(filter(None, reasons), "the algorithm ended itself")
 
 

@@ -52,15 +52,22 @@ def parque_ficticio():
     return WaspGridSite(load_wasp_grd(str(DATA / "ParqueFicticio"), speedup_using_pickle=False))
 
 
-def test_energy_without_wakes_on_parque_ficticio():
+@pytest.mark.parametrize("height_m", [30, 200])  # between them PyWake interpolates linearly, and we in ln(height)
+def test_energy_without_wakes_on_parque_ficticio(height_m):
     from py_wake.deficit_models import NoWakeDeficit
-    from py_wake.examples.data.hornsrev1 import V80
+    from py_wake.examples.data.hornsrev1 import power_curve
     from py_wake.wind_farm_models import PropagateDownwind
+    from py_wake.wind_turbines import WindTurbine
+    from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
 
+    speeds, watts = np.vstack([power_curve, [25.0001, 0], [200, 0]]).T  # PyWake's own V80 has no cut-out
+    v80 = WindTurbine("V80", 80, height_m, PowerCtTabular(speeds, watts, "w", 0 * speeds))
     site = {"circle": {"x": 263_850, "y": 6_505_650, "radius_m": 850}, "spacing_m": 200}
-    turbine = lb.get_problem("hornsrev").definition.turbine.to_dict()
+    turbine = lb.get_problem("hornsrev").definition.turbine.to_dict() | {"hub_height_m": height_m}
     problem = lb.get_problem(turbine=turbine, wind=DATA / "ParqueFicticio", site=site, wake="none", turbines=12)
     xy = random_layout(problem)
-    expected = PropagateDownwind(parque_ficticio(), V80(), NoWakeDeficit())(*xy.T).aep().sum(["wd", "ws"]).values
-    print(problem.turbine_powers(xy)[0] * 8760e-6 / expected)
+    # PyWake scales its speeds by each place's speed-up, so they must reach further than the power curve does.
+    model = PropagateDownwind(parque_ficticio(), v80, NoWakeDeficit())
+    flow = model(*xy.T, wd=np.arange(0, 360, 30), ws=np.arange(0.1, 100, 0.1))
+    expected = flow.aep().sum(["wd", "ws"]).values
     assert problem.turbine_powers(xy)[0] * 8760e-6 == pytest.approx(expected, rel=5e-3)

@@ -138,6 +138,14 @@ def test_a_misspelt_option_is_refused():
 def test_a_pair_that_cannot_work_is_named():
     with pytest.raises(lb.InputError, match="chc does not handle continuous variables"):
         lb.get_algorithm("chc", problem_of("continuous"))
+    for algorithm, problem in (
+        (lb.CHC(), "sphere"),
+        (lb.BinaryPSO(), "sphere"),
+        (lb.PSO(), "zdt1"),
+        (lb.QPSO(), "zdt1"),
+    ):
+        with pytest.raises(lb.InputError, match="cannot solve"):
+            minimize(get_problem(problem), algorithm, ("n_eval", 300))
 
 
 @pytest.mark.parametrize("turbines", [None, 30])

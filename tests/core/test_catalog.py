@@ -41,7 +41,7 @@ def test_stored_best_layouts_are_feasible_and_score_as_stored(name):
         ("iea37-36", 884_000),
         ("iea37-64", 1_560_000),
         ("iea37-cs3", 980_500),
-        ("iea37-cs4", 2_918_000),
+        ("iea37-cs4", 2_913_220.60),  # the best published
         ("giacomolli", 0.9988),
         ("mosetti-b", 0.00153078225),
         ("mosetti-c", 0.00083814385),
@@ -101,6 +101,8 @@ def test_ways_to_change_a_key():
         ({"wake": {"radus": "rotor"}}, "Did you mean 'radius'"),
         ({"wake": "gausian"}, "Did you mean 'gaussian'"),
         ({"objective": "proft"}, "Did you mean 'profit'"),
+        ({"wake": 3}, "wake must be a table"),
+        ({"wake": {"model": ["x"]}}, "unknown wake model"),
         ({"turbines": 0}, "turbines: Input should be greater"),
         ({"turbines": True}, "must be a number"),
         ({"ct": 1.2}, "ct: Input should be less than 1"),
@@ -116,6 +118,28 @@ def test_ways_to_change_a_key():
 def test_bad_keys_are_named(changes, message):
     with pytest.raises(lb.InputError, match=message):
         lb.get_problem("mosetti-a", **changes)
+
+
+def test_a_change_keeps_what_it_does_not_name(tmp_path):
+    circle = definition("iea37-16", site={"circle": {"x": 5, "y": 6}}).site.boundary.circle
+    assert (circle.x, circle.y, circle.radius_m) == (5, 6, 1300)
+    assert definition("mosetti-a", wind={"directions_deg": np.array([90])}).wind.speeds_ms.tolist() == [12]
+    assert definition("mosetti-c", wind={"speeds_ms": np.array([7, 12, 17])}).record is None
+    assert [each["turbine_eur"] for each in definition("bilbao-a-pareto", turbine_eur=9).objective] == [9, 9]
+    (tmp_path / "cheap.toml").write_text('use = "bilbao-a"\neur_per_kwh = 0.05')
+    assert (
+        definition(tmp_path / "cheap.toml", objective={"name": "profit", "years": 5}).objective[0]["eur_per_kwh"]
+        == 0.05
+    )
+    (tmp_path / "all.csv").write_text("x,y\n1000,0\n4000,0\n4000,3000\n1000,3000")
+    (tmp_path / "wood.csv").write_text("x,y\n900,-100\n1500,-100\n1500,500\n900,500")
+    (tmp_path / "grid.toml").write_text(
+        'use = "iea37-16"\n[site]\nfile = "all.csv"\nexclusions = ["wood.csv"]\ncell_m = 300'
+    )
+    assert (
+        definition(tmp_path / "grid.toml", boundary=tmp_path / "all.csv").fingerprint
+        == definition(tmp_path / "grid.toml").fingerprint
+    )
 
 
 def test_a_workspace_extends_the_catalogue(tmp_path, monkeypatch):
@@ -147,6 +171,7 @@ def test_wind_is_brought_to_hub_height_by_the_log_law():
         ("mosetti-a", 101, 100, "impossible"),
         ("mosetti-b", 25, 11_800, "possible"),
         ("mosetti-b", 39, 19_000, "unknown"),
+        ("iea37-16", 1000, 1000, "impossible"),
         ("iea37-16", 16, 53_601, "impossible"),
     ],
 )

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from layoutbench.cli import main
+from layoutbench.files import INPUTS
 
 LAYOUT_KEYS = {"turbines", "x", "y", "power_kw", "aep_mwh", "efficiency", "objective", "feasible", "violations"}
 
@@ -18,6 +19,7 @@ def cli(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def call(line, status=0):
+        INPUTS.clear()
         monkeypatch.setattr(sys, "argv", ["layoutbench", *line.split()])
         with pytest.raises(SystemExit) as stopped:
             main()
@@ -47,6 +49,14 @@ def test_a_solved_layout_reads_back_exactly(cli):
         assert cli(f"evaluate iea37-16 {file} --json").items() <= solved.items()
     assert np.genfromtxt("a/b.csv", delimiter=",", names=True)["aep_mwh"].sum() == pytest.approx(solved["aep_mwh"])
     assert solved["aep_1deg_mwh"] < solved["aep_mwh"]
+
+
+def test_a_written_system_scores_the_same_and_no_input_is_overwritten(cli, tmp_path):
+    solved = cli("solve iea37-16 --budget 50 --json --out farm.yaml --out farm.csv")
+    (tmp_path / "outer.yaml").write_text("!include farm.yaml")
+    assert cli("evaluate outer.yaml farm.csv --json")["aep_mwh"] == pytest.approx(solved["aep_mwh"], rel=1e-12)
+    for file in ("farm.csv", "farm.yaml"):
+        assert "input files" in cli(f"evaluate outer.yaml farm.csv --out {file}", status=2)
 
 
 def test_best_and_rows_of_bits(cli, tmp_path):
@@ -84,7 +94,6 @@ def test_audit(cli):
         ("solve mosetti-a --out a.yaml", "needs a boundary"),
         ("solve --turbine a.wtg", "--wind, --boundary missing"),
         ("evaluate mosetti-a none.csv", "none.csv"),
-        ("evaluate mosetti-a a.csv --out a.csv", "input files"),
         ("show none.toml", "no such file"),
         ("run quickstrat", "Did you mean 'quickstart'"),
         ("report none", "none"),

@@ -171,7 +171,9 @@ def test_a_map_is_interpolated_and_moves_follow_it():
     from layoutbench.algorithms.relocation_loops import anneal_anywhere, heat
 
     problem = on_map(circle={"x": 1000, "y": 1000, "radius_m": 900})
-    flat = {"directions_deg": [0], "frequency": [1], "scale_ms": [7.5], "shape": [2]}
+    above = np.exp(-((np.arange(2.75, 25.5, 0.5) / 7.5) ** 2))  # the scale at x = 750
+    bins = [*-np.diff(above), 1 - above[0] + above[-1]]
+    flat = {"directions_deg": [0], "speeds_ms": [*np.arange(3, 25.1, 0.5), 0], "frequency": [bins]}
     expected = lb.evaluate("hornsrev", [[0, 0]], wind=flat)["power_kw"]
     assert problem.assess([[750, 1300]]).power_kw == pytest.approx(expected, rel=1e-12)
     walker = Walker(problem)
