@@ -146,20 +146,25 @@ def _covered(cone: Vec, rotor: float, c: Vec) -> Vec:
 
 
 @inner
-def gaussian_parts(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec) -> tuple[Vec, Vec]:
-    """(a, b) with d^2 = a e^b."""
+def gaussian_spread(wake: Deficit, s: Vec, c: Vec, width: Vec) -> tuple[Vec, Vec]:
+    """-1 / sigma^2, and the exponent -c^2 / sigma^2, held where its power of e is as good as 0."""
     sigma = fma(s, wake.k, width)
-    inverse = 1.0 / (sigma * sigma)
-    centre = 1.0 - sqrt(maximum(1.0 - strength * inverse, 0.0))
-    return centre * centre, maximum((0.0 - c) * c * inverse, -100.0)
+    inverse = -1.0 / (sigma * sigma)
+    return inverse, maximum(c * c * inverse, -100.0)
+
+
+@inner
+def gaussian_squared(strength: Vec, inverse: Vec, exponent: Vec) -> Vec:
+    centre = 1.0 - sqrt(maximum(fma(strength, inverse, 1.0), 0.0))
+    return centre * centre * exp(exponent)
 
 
 @inner
 def squared(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec, live: Vec) -> Vec:
     """d^2 in the `live` lanes (those that `reached` gave), and 0 in the others."""
     if wake.kind == GAUSSIAN:
-        centre, exponent = gaussian_parts(wake, s, c, strength, width)
-        return where(live, centre * exp(exponent), 0.0)
+        inverse, exponent = gaussian_spread(wake, s, c, width)
+        return where(live, gaussian_squared(strength, inverse, exponent), 0.0)
     if wake.kind == JENSEN:
         cone = fma(s, wake.k, width)
         ratio = width / cone

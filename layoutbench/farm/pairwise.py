@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutbench.farm.deficit import GAUSSIAN, Deficit, gaussian_parts, reached, source, squared
+from layoutbench.farm.deficit import GAUSSIAN, Deficit, gaussian_spread, gaussian_squared, reached, source, squared
 from layoutbench.farm.jit import inner, kernel, spread
 from layoutbench.farm.response import Curves, Response, block_power, block_slope, response
 from layoutbench.farm.rose import Rose
@@ -17,7 +17,7 @@ from layoutbench.farm.simd import (
     LANES,
     absolute,
     bits,
-    exp,
+    copysign,
     fma,
     load,
     maximum,
@@ -30,6 +30,8 @@ from layoutbench.farm.simd import (
     zeros,
 )
 from layoutbench.farm.spec import Floats
+
+_FAR_M = 1e30  # stands for the crosswind distance where no wake is felt
 
 
 class Pairwise(NamedTuple):
@@ -69,7 +71,8 @@ def pair_work(turbines: int) -> Pairs:
 def find_pairs(model: Pairwise, block: int, xy: Floats, k: int, x: float, y: float, pairs: Pairs) -> int:
     """Fill `pairs` for a turbine at (x, y) and all of xy but k; returns how many there are.
 
-    Three short loops without branches let the processor overlap many pairs, as one long loop does not.
+    Short loops without branches let the processor overlap many pairs, as one long loop does not. The division and
+    the root have one each, so that other work runs beside both.
     """
     wake, sin, cos, count = model.wake, load(model.sin, block), load(model.cos, block), 0
     for i in range(len(xy)):
@@ -77,23 +80,24 @@ def find_pairs(model: Pairwise, block: int, xy: Floats, k: int, x: float, y: flo
         s, c = fma(sin, dx, cos * dy), absolute(sin * dy - cos * dx)
         live = reached(wake, absolute(s), c)
         pairs.other[np.uint64(count)] = i
-        store(pairs.value, LANES * count, where(live, s, 0.0))
-        store(pairs.spare, LANES * count, c)
+        store(pairs.value, LANES * count, s)
+        store(pairs.spare, LANES * count, where(live, c, _FAR_M))
         count += (bits(live) != 0) & (i != k)
     strength, width = source(wake, splat(model.ct))
     if wake.kind == GAUSSIAN:
         for at in range(0, LANES * count, LANES):
             s = load(pairs.value, at)
-            centre, exponent = gaussian_parts(wake, absolute(s), load(pairs.spare, at), strength, width)
-            store(pairs.value, at, where(s > 0.0, centre, where(s < 0.0, 0.0 - centre, 0.0)))
+            inverse, exponent = gaussian_spread(wake, absolute(s), load(pairs.spare, at), width)
+            store(pairs.value, at, copysign(inverse, s))
             store(pairs.spare, at, exponent)
         for at in range(0, LANES * count, LANES):
-            store(pairs.value, at, load(pairs.value, at) * exp(load(pairs.spare, at)))
+            signed = load(pairs.value, at)
+            value = gaussian_squared(strength, copysign(signed, -1.0), load(pairs.spare, at))
+            store(pairs.value, at, copysign(value, signed))
     else:
         for at in range(0, LANES * count, LANES):
-            s = load(pairs.value, at)
-            value = squared(wake, absolute(s), load(pairs.spare, at), strength, width, s != 0.0)
-            store(pairs.value, at, where(s > 0.0, value, 0.0 - value))
+            s, c = load(pairs.value, at), load(pairs.spare, at)
+            store(pairs.value, at, copysign(squared(wake, absolute(s), c, strength, width, c < _FAR_M), s))
     return count
 
 

@@ -136,6 +136,11 @@ def absolute(typing: Any, a: Any) -> Any:
 
 
 @intrinsic
+def copysign(typing: Any, a: Any, b: Any) -> Any:
+    return _VEC(a, b), _lanewise(lambda builder, a, b: _llvm(builder, "copysign", a, b))
+
+
+@intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c"""
     return _VEC(a, b, c), _lanewise(lambda builder, a, b, c: _llvm(builder, "fmuladd", a, b, c))
