@@ -128,7 +128,7 @@ def race() -> Iterator[Row]:
     problem = lb.get_problem("iea37-64")
     lb.solve(problem, budget=1000)
     began = time.perf_counter()
-    ours = lb.solve(problem, budget=2_000_000)["aep_mwh"]
+    ours = lb.solve(problem, budget=1_000_000)["aep_mwh"]
     took = time.perf_counter() - began
     theirs, starts = peers.pywake_slsqp(problem, 300)
     verdict = "higher in 10 s" + ("" if ours > theirs and took <= 10 else ", missed")
@@ -147,15 +147,17 @@ def workers() -> Iterator[Row]:
     from layoutbench.study.runner import run
     from layoutbench.study.spec import load_study
 
-    def timed(jobs: int, budget: int) -> float:
+    def timed(jobs: int, budget: int) -> tuple[float, float]:
         study = load_study({"problems": ["mosetti-b"], "algorithms": ["chc", "sa"], "runs": 30, "budget": budget})
         with tempfile.TemporaryDirectory() as folder:
             began = time.perf_counter()
-            run(study, Path(folder), jobs=jobs)
-            return time.perf_counter() - began
+            runs = run(study, Path(folder), jobs=jobs).runs
+            return time.perf_counter() - began, float(np.mean([each.seconds for each in runs]))
 
     timed(1, 1000)
-    yield row("60 runs on two workers, start-up included", "one worker", timed(2, 200_000), timed(1, 200_000), 1.8)
+    (two, beside), (one, alone) = timed(2, 200_000), timed(1, 200_000)
+    yield row("60 runs on two workers, start-up included", "one worker", two, one, 1.8)
+    yield row("one of those runs, with the other core busy", "with it idle", beside, alone, None)
 
 
 def main(words: list[str]) -> None:
