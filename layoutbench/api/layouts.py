@@ -41,7 +41,7 @@ def _layout_problem(problem: Any, changes: dict[str, Any]) -> LayoutProblem:
 
 
 def _default_budget(problem: LayoutProblem, ns: float) -> int:
-    """From the size of the model, not from a clock, so that a seed gives the same layout on any machine."""
+    """From the size of the model, not from a clock, so that it is the same on any machine."""
     return int(float(f"{min(max(ns / move_ns(problem), 1e3), 2e6):.0e}"))
 
 
@@ -91,9 +91,11 @@ def solve(
     """
     effort = _Effort.parse({"budget": budget, "seed": seed}, "solve")
     built = _layout_problem(problem, changes)
-    ns = _DEFAULT_NS if algorithm in (None, "relocate") and built.n_obj == 1 else _DEFAULT_NS / 20
-    budget = effort.budget or min(_default_budget(built, ns), 2_000_000 if ns == _DEFAULT_NS else 100_000)
-    layouts, facts = _search(built, algorithm, budget, effort.seed)
+    if algorithm in (None, "relocate") and built.n_obj == 1:
+        default = _default_budget(built, _DEFAULT_NS)
+    else:  # most others evaluate in full, at many times the cost of a move
+        default = min(_default_budget(built, _DEFAULT_NS / 20), 100_000)
+    layouts, facts = _search(built, algorithm, effort.budget or default, effort.seed)
     return _described(built, layouts) | facts
 
 

@@ -11,7 +11,7 @@ from pymoo.core.problem import Problem
 
 from layoutbench.errors import InputError
 from layoutbench.farm.farm import Farm
-from layoutbench.farm.spec import HOURS_A_YEAR, Floats
+from layoutbench.farm.spec import HOURS_A_YEAR, MAX_TURBINES, Floats
 from layoutbench.problems.objectives import Efficiency, Farms, Linear, Objective, ObjectiveFunction, local_efficiency
 from layoutbench.problems.score import INFEASIBLE, WORST, Score, compile_objective, values_of
 from layoutbench.problems.spaces import LayoutSpace, as_points
@@ -104,7 +104,7 @@ class LayoutProblem(Problem):
         """Each linear objective in the kernels' form. Only the first objective is penalised."""
         lone_kw = float(self.farm.free_power_kw(np.zeros((1, 2)))[0]) if self._needs_lone else 0.0
         return [
-            compile_objective(each, max(self.n_var, 5_000), lone_kw, self._penalty * (n == 0))
+            compile_objective(each, max(self.n_var, MAX_TURBINES), lone_kw, self._penalty * (n == 0))
             if isinstance(each, Linear)
             else None
             for n, each in enumerate(self.objectives)
