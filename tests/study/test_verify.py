@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import layoutbench as lb
+from layoutbench.study.checks.stored_run import faults_of_repeat
+from layoutbench.study.records import Run
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 from layoutbench.study.verify import verify
@@ -119,6 +121,15 @@ def test_only_a_replay_finds_another_runs_result(folder):
     edit(file_of(folder, "iea37-16"), lambda keys: keys.update(hardware="another"))
     verdict = verify(folder, replay=10)
     assert not verdict.faults and "another processor" in verdict.unchecked[0]
+
+
+@pytest.mark.parametrize(("metres", "faults"), [(4e-6, []), (0.01, ["another layout"])])
+def test_a_replay_may_end_within_a_millimetre_of_its_layout(folder, metres, faults):
+    keys = json.loads(file_of(folder, "iea37-16").read_text())
+    stored = Run.model_validate(keys)
+    moved(keys, metres)
+    found = list(faults_of_repeat(stored, Run.model_validate(keys)))
+    assert found == [f"its replay ends with {fault}" for fault in faults]
 
 
 def test_code_comes_from_the_workspace_and_never_from_the_folder(write, computed, monkeypatch):

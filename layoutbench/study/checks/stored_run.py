@@ -19,6 +19,7 @@ from layoutbench.study.records import ProblemInfo, Run, Solution
 
 _FIGURES = ("objective", "turbines", "power_kw", "efficiency", "aep_1deg_mwh")
 _IN_A_TRACE = 1e-6  # reference runs keep seven digits of their traces
+_SAME_PLACE_M = 1e-3  # another build of a library can move a turbine by micrometres
 
 
 def agree(stored: ArrayLike | None, found: ArrayLike | None, share: float = TIE) -> bool:
@@ -97,6 +98,15 @@ def faults_of_layouts(run: Run, problem: Problem) -> Iterator[str]:
                 break
 
 
+def _is_same_layout(stored: Solution, found: Solution) -> bool:
+    if stored.y is None or found.y is None:  # a decision vector, which has no unit
+        return agree(stored.x, found.x)
+    if not stored.x.shape == stored.y.shape == found.x.shape:
+        return False
+    is_in_place = np.abs(stored.xy - found.xy) <= _SAME_PLACE_M
+    return bool(is_in_place.all()) and stored.turbine_types == found.turbine_types
+
+
 def faults_of_repeat(run: Run, again: Run) -> Iterator[str]:
     if again.status != "ok":
         yield f"its replay fails: {again.error.strip().splitlines()[-1]}"
@@ -108,8 +118,7 @@ def faults_of_repeat(run: Run, again: Run) -> Iterator[str]:
         )
         return
     for stored in run.solutions:
-        alike = (each for each in again.solutions if agree(stored.x, each.x))
-        if not any(stored.y is None or agree(stored.y, each.y) for each in alike):
+        if not any(_is_same_layout(stored, each) for each in again.solutions):
             yield "its replay ends with another layout"
             return
     rows = np.searchsorted(again.trace_evaluations, run.trace_evaluations, "right")
