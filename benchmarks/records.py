@@ -3,17 +3,19 @@
     python benchmarks/records.py "ju-d1-*" --budget 1000000 --seeds 1 2 3
 
 With a free count, a Pareto problem's front is put together from one run for each count of turbines,
-on the entry that it uses. With a fixed count it is that of one run, thinned.
+on the entry that it uses. With a fixed count it is searched as a whole, and then thinned.
 """
 
 import argparse
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
+from hopping import hop
 
 import layoutbench as lb
+from layoutbench.algorithms.relocate.fronts import FrontSearch
 from layoutbench.catalog.best import known_best
 from layoutbench.catalog.entries import Catalog, read_toml
 from layoutbench.catalog.problems import matching_problems, stored_record
@@ -22,6 +24,58 @@ from layoutbench.objectives.indicators import hypervolume, scaled
 from layoutbench.problems.scaling import scaling_of
 
 _POINTS, _TURBINES = 150, 8000  # the most of a stored front of two objectives, and of any in all
+_POLISH = 1000  # evaluations
+
+
+class Effort(NamedTuple):
+    """The flags of one search."""
+
+    budget: int
+    seed: int
+    again: int
+    hop: bool
+
+    def command(self, name: str) -> str:
+        if not (self.again or self.hop):
+            return f"layoutbench solve {name} --budget {self.budget} --seed {self.seed}"
+        flags = f"--budget {self.budget} --seeds {self.seed}"
+        flags += f" --again {self.again}" * bool(self.again) + " --hop" * self.hop
+        return f"python benchmarks/records.py {name} {flags}"
+
+
+def _best_layout(problem: Any, effort: Effort) -> dict[str, Any]:
+    budget, seed = effort.budget, effort.seed
+    found = lb.solve(problem, budget=budget, seed=seed)
+    for number in range(1, effort.again + 1):
+        found = lb.solve(problem, budget=budget, seed=seed + number, start=found)
+    if effort.hop:
+        found = lb.solve(problem, algorithm=hop, budget=budget, seed=seed, start=found)
+        found = lb.solve(problem, algorithm="slsqp", budget=_POLISH, seed=seed, start=found)
+    return found
+
+
+def _layouts(found: dict[str, Any]) -> list[np.ndarray]:
+    return [np.column_stack([each["x"], each["y"]]) for each in found.get("front", [found])]
+
+
+def _best_front(problem: Any, catalog: Catalog, effort: Effort) -> list[np.ndarray]:
+    """Several runs are independent, and a last one goes on from all that they have found."""
+    budget, seeds = effort.budget, range(effort.seed, effort.seed + effort.again + 1)
+    runs = [lb.solve(problem, algorithm="relocate", budget=budget, seed=seed) for seed in seeds]
+    if effort.hop:
+        single = lb.get_problem(catalog.entries("problems")[problem.name()].keys["use"])
+        runs.append(_best_layout(single, effort._replace(again=0)))
+    layouts = [xy for found in runs for xy in _layouts(found)]
+    if len(runs) == 1:
+        return layouts
+
+    def go_on(metered: Any, rng: np.random.Generator) -> None:
+        metered.evaluate(np.array([metered.encode(xy) for xy in layouts]))
+        search = FrontSearch(metered, budget - metered.evaluations, rng, use_lattices=False)
+        for _ in search.run():
+            pass
+
+    return _layouts(lb.solve(problem, algorithm=go_on, budget=budget, seed=effort.seed))
 
 
 def _stored(problem: Any, found: dict[str, Any]) -> dict[str, Any]:
@@ -45,10 +99,8 @@ def _shortened(problem: Any, xy: np.ndarray) -> np.ndarray:
     return (repaired if np.abs(repaired - xy).max() < 1 else xy).round(7)
 
 
-def _thinned_front(problem: Any, budget: int, seed: int) -> dict[str, Any]:
+def _thinned_front(problem: Any, layouts: list[np.ndarray], command: str) -> dict[str, Any]:
     """It drops the point that adds least hypervolume, until the file is small enough."""
-    found = lb.solve(problem, algorithm="relocate", budget=budget, seed=seed)["front"]
-    layouts = [np.column_stack([point["x"], point["y"]]) for point in found]
     assessed = [problem.assess(_shortened(problem, xy)) for xy in layouts]
     feasible = [layout for layout in assessed if layout.feasible]
     scaling = scaling_of(problem)
@@ -58,7 +110,6 @@ def _thinned_front(problem: Any, budget: int, seed: int) -> dict[str, Any]:
     while len(rows) > min(_POINTS * (problem.n_obj - 1) ** 2, _TURBINES // problem.turbines):
         gains = moocore.hv_contributions(points[rows], ref=np.ones(problem.n_obj))
         rows = np.delete(rows, gains.argmin())
-    command = f"layoutbench solve {problem.name()} --budget {budget} --seed {seed}"
     return {
         "command": f"{command}, thinned to {len(rows)} points",
         "objective": hypervolume(values[rows], scaling),
@@ -66,21 +117,14 @@ def _thinned_front(problem: Any, budget: int, seed: int) -> dict[str, Any]:
     }
 
 
-def _search(
-    problem: Any, catalog: Catalog, budget: int, seed: int, again: int
-) -> dict[str, Any] | None:
-    name, effort = problem.name(), f"--budget {budget} --seed {seed}"
+def _search(problem: Any, catalog: Catalog, effort: Effort) -> dict[str, Any] | None:
+    name, budget, seed = problem.name(), effort.budget, effort.seed
     if problem.n_obj == 1:
-        found = lb.solve(problem, budget=budget, seed=seed)
-        command = f"layoutbench solve {name} {effort}"
-        if again:
-            command = f"python benchmarks/records.py {name} --budget {budget} --seeds {seed} --again {again}"
-        for number in range(1, again + 1):
-            found = lb.solve(problem, budget=budget, seed=seed + number, start=found)
-        record = {"command": command, "objective": found["objective"]}
+        found = _best_layout(problem, effort)
+        record = {"command": effort.command(name), "objective": found["objective"]}
         return record | _stored(problem, found) if found["feasible"] else None
     if problem.turbines:
-        return _thinned_front(problem, budget, seed)
+        return _thinned_front(problem, _best_front(problem, catalog, effort), effort.command(name))
     single = catalog.entries("problems")[name].keys["use"]
     runs = [
         lb.solve(single, turbines=n + 1, budget=budget, seed=seed)
@@ -90,7 +134,7 @@ def _search(
     values = np.array([layout.objective for layout in layouts])
     front = np.flatnonzero(moocore.is_nondominated(values * problem.signs))
     return {
-        "command": f"layoutbench solve {single} --turbines N {effort}, for each N",
+        "command": f"layoutbench solve {single} --turbines N --budget {budget} --seed {seed}, for each N",
         "objective": hypervolume(values[front], scaling_of(problem)),
         "front": [_stored(problem, runs[n])["layout"] for n in front],
     }
@@ -126,7 +170,15 @@ def main() -> None:
     parser.add_argument("--budget", type=int, required=True)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     parser.add_argument(
-        "--again", type=int, default=0, help="further runs, each from the result before it"
+        "--again",
+        type=int,
+        default=0,
+        help="further runs: each from the layout before it, or for a front each afresh",
+    )
+    parser.add_argument(
+        "--hop",
+        action="store_true",
+        help="go on with basin hopping, which for a front improves its end",
     )
     arguments, catalog = parser.parse_args(), Catalog()
     for name in (
@@ -138,7 +190,8 @@ def main() -> None:
             held = stored_record(problem.definition, catalog)
             if held and known_best(problem, catalog).proven:
                 break
-            if record := _search(problem, catalog, arguments.budget, seed, arguments.again):
+            effort = Effort(arguments.budget, seed, arguments.again, arguments.hop)
+            if record := _search(problem, catalog, effort):
                 held = stored_record(problem.definition, catalog)
                 better = not held or sign * (
                     record["objective"] - held["objective"]
