@@ -1,5 +1,7 @@
 """The commands that work on a study's folder."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,6 +21,12 @@ Brief = Annotated[
         show_default=False,
     ),
 ]
+
+
+def _collect_less_garbage() -> None:
+    """Libraries and runs are a million objects that stay, and going through them takes seconds."""
+    gc.set_threshold(5_000)
+    atexit.register(gc.freeze)
 
 
 def _deliver(
@@ -60,6 +68,7 @@ def run(
     """Run a study, or what is missing of it, and write its report."""
     from layoutbench.api.studies import make_runs
 
+    _collect_less_garbage()
     changes = {"runs": runs, "budget": budget, "add": add or (), "brief": brief}
     with progress_bar("Runs") as progress:
         results, folder = make_runs(
@@ -82,6 +91,7 @@ def report(
     """Build the report again from stored runs, or merge several folders."""
     from layoutbench.api.studies import stored_runs
 
+    _collect_less_garbage()
     _deliver(*stored_runs(folders, out), brief, ioh)
 
 

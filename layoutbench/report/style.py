@@ -4,6 +4,7 @@ import io
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, MaxNLocator
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from layoutbench.report.font import font_families
 from layoutbench.report.wording import one_line
@@ -151,15 +154,30 @@ def legend_below(axes: Axes, shown: dict[str, Look], extra: Sequence[Line2D] = (
     )
 
 
+def _as_png(tiff: io.BytesIO, stamp: str) -> bytes:
+    out, notes = io.BytesIO(), PngInfo()
+    if stamp:
+        notes.add_text("Comment", stamp)
+    Image.open(tiff).convert("RGB").save(out, "png", dpi=(DPI, DPI), pnginfo=notes)
+    return out.getvalue()
+
+
 def render(figure: Figure, kinds: Sequence[str], stamp: str = "") -> list[bytes]:
     """The figure in each file format, cut to what is drawn.
 
-    Measuring once spares a whole drawing for each. A PNG holds `stamp` as a comment.
+    Measuring once spares a whole drawing for each. A PNG holds `stamp` as a comment, and is
+    compressed while the other formats are drawn.
     """
-    box, files = figure.get_tightbbox().padded(0.06), []
-    metadata = _UNDATED | ({"png": {"Comment": stamp}} if stamp else {})
-    for kind in kinds:
+    box = figure.get_tightbbox().padded(0.06)
+
+    def drawn(kind: str) -> io.BytesIO:
         out = io.BytesIO()
-        figure.savefig(out, format=kind, dpi=DPI, bbox_inches=box, metadata=metadata.get(kind))
-        files.append(out.getvalue())
-    return files
+        figure.savefig(out, format=kind, dpi=DPI, bbox_inches=box, metadata=_UNDATED.get(kind))
+        return out
+
+    with ThreadPoolExecutor(1) as thread:
+        png = thread.submit(_as_png, drawn("tiff"), stamp) if "png" in kinds else None
+        files = {kind: drawn(kind).getvalue() for kind in kinds if kind != "png"}
+        if png:
+            files["png"] = png.result()
+    return [files[kind] for kind in kinds]
