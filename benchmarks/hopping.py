@@ -3,7 +3,7 @@
 Under a narrow wind rose the best layouts are rows at the least spacing. A move of one turbine cannot
 get into such a row. Here a turbine is put into it, and the repair pushes the others aside.
 
-It needs millions of evaluations, and so is no algorithm of the catalogue.
+It needs far more evaluations than a track gives, and so is no algorithm of the catalogue.
 """
 
 from typing import Any
