@@ -54,8 +54,12 @@ def _best_layout(problem: Any, effort: Effort) -> dict[str, Any]:
     return found
 
 
+def _xy(found: dict[str, Any]) -> np.ndarray:
+    return np.column_stack([found["x"], found["y"]])
+
+
 def _layouts(found: dict[str, Any]) -> list[np.ndarray]:
-    return [np.column_stack([each["x"], each["y"]]) for each in found.get("front", [found])]
+    return [_xy(each) for each in found.get("front", [found])]
 
 
 def _best_front(problem: Any, catalog: Catalog, effort: Effort) -> list[np.ndarray]:
@@ -80,9 +84,7 @@ def _best_front(problem: Any, catalog: Catalog, effort: Effort) -> list[np.ndarr
 
 def _stored(problem: Any, found: dict[str, Any]) -> dict[str, Any]:
     """A result's layout, as the catalogue holds it."""
-    layout = problem.fleet.layout(
-        np.column_stack([found["x"], found["y"]]), found.get("turbine_types")
-    )
+    layout = problem.fleet.layout(_xy(found), found.get("turbine_types"))
     if problem.space.binary:
         return {"layout": "/".join(problem.definition.grid_rows(layout))}
     types = {"turbine_types": layout.new_types} if problem.space.chooses_types else {}
@@ -130,7 +132,7 @@ def _search(problem: Any, catalog: Catalog, effort: Effort) -> dict[str, Any] | 
         lb.solve(single, turbines=n + 1, budget=budget, seed=seed)
         for n in range(problem.space.usable)
     ]
-    layouts = [problem.assess(np.column_stack([run["x"], run["y"]])) for run in runs]
+    layouts = [problem.assess(_xy(run)) for run in runs]
     values = np.array([layout.objective for layout in layouts])
     front = np.flatnonzero(moocore.is_nondominated(values * problem.signs))
     return {
