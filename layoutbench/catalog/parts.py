@@ -173,7 +173,7 @@ def limit_of(table: Mapping[str, Any]) -> Limit:
     bounds = _Bounds.parse({key: table[key] for key in ends if key in table}, where)
     try:
         objective = objective_of({key: value for key, value in table.items() if key not in ends})
-        objective, most = objective.held_below(bounds.max)
+        objective, most = objective.as_upper_limit(bounds.max)
     except InputError as error:
         raise InputError(f"{where}: {str(error).removeprefix('objective: ')}") from None
     if bounds.min is None and most is None:

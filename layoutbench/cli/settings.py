@@ -55,9 +55,9 @@ def _metric_system_of(layout: Path) -> str | None:
     """The coordinate system that a layout states, if it is in true metres."""
     from layoutbench.formats import projection
     from layoutbench.formats.places import layout_points
-    from layoutbench.formats.source import opened, unheard
+    from layoutbench.formats.source import opened, suppress_notes
 
-    with unheard():
+    with suppress_notes():
         points = layout_points(opened(layout), None)
     if points and points.crs and projection.is_true(layout, points.xy, points.crs):
         return points.crs

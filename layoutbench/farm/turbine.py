@@ -34,7 +34,7 @@ class Pieces(NamedTuple):
         """The curve against the speed at another height. The hub sees `speed_ratio` times that."""
         return Pieces(self.edges_ms / speed_ratio, self.coef * speed_ratio ** np.arange(4))
 
-    def held_below(self) -> "Pieces":
+    def extended_to_zero(self) -> "Pieces":
         """The curve with its first value at every lower speed, in place of 0."""
         if self.edges_ms[0] == 0:
             return self
@@ -223,7 +223,7 @@ class Turbine(Spec):
 
     def power_pieces(self) -> Pieces:
         pieces = self.power.pieces()
-        return pieces.held_below() if self.holds_first_value else pieces
+        return pieces.extended_to_zero() if self.holds_first_value else pieces
 
     def power_kw(self, speed_ms: ArrayLike) -> Floats:
         return self.power_pieces()(speed_ms)
@@ -233,7 +233,7 @@ class Turbine(Spec):
             self.ct.speeds_ms if isinstance(self.ct, CtTable) else np.array([0.0, NO_LIMIT_MS])
         )
         pieces = linear_pieces(speeds_ms, self.ct_at(speeds_ms))
-        return pieces.held_below() if self.holds_first_value else pieces
+        return pieces.extended_to_zero() if self.holds_first_value else pieces
 
     @property
     def highest_ct(self) -> float:

@@ -6,7 +6,7 @@ Bad input raises InputError. What was dropped, assumed or converted is a warning
 `layoutbench` logger.
 """
 
-from layoutbench.formats.climate.checks import question_fit
+from layoutbench.formats.climate.checks import warn_of_poor_fit
 from layoutbench.formats.climate.options import WindOptions
 from layoutbench.formats.inspection import inspect_file
 from layoutbench.formats.layout_file import LayoutFile
@@ -22,7 +22,6 @@ __all__ = [
     "System",
     "WindOptions",
     "inspect_file",
-    "question_fit",
     "read_boundary",
     "read_layout",
     "read_system",
@@ -30,5 +29,6 @@ __all__ = [
     "read_wind",
     "read_wind_file",
     "restricted",
+    "warn_of_poor_fit",
     "write_layout",
 ]

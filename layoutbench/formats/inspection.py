@@ -13,7 +13,7 @@ from layoutbench.formats import floris, iea37, places, projection, read, safe_ya
 from layoutbench.formats.climate import checks
 from layoutbench.formats.climate.options import WindOptions
 from layoutbench.formats.layout_file import with_attributes
-from layoutbench.formats.source import YAML, Source, opened, say, unheard
+from layoutbench.formats.source import YAML, Source, opened, say, suppress_notes
 from layoutbench.formats.summaries import Facts
 from layoutbench.formats.tables import layout as layout_table
 from layoutbench.formats.tables import points, wind_columns, wind_matrix, wind_series
@@ -52,7 +52,7 @@ def inspect_file(path: str | Path, **options: Any) -> Facts:
     for key in options.keys() - known:
         raise unknown("option", key, known)
     source = opened(path, "", *(options.get(key) for key in _OF_TEXT))
-    with unheard():
+    with suppress_notes():
         kind = options.pop("kind", None) or _kind(source, options)
     if kind not in _OPTIONS:
         raise unknown("kind", kind, _OPTIONS)
@@ -159,7 +159,7 @@ def _wind(source: Source, options: Options) -> Facts:
         source.path, wind_options, **{key: options.get(key) for key in _OF_TEXT}
     )
     if found.measured:
-        checks.question_fit(source, found.measured, found.wind)
+        checks.warn_of_poor_fit(source, found.measured, found.wind)
     return facts | summaries.of_wind_file(found)
 
 
@@ -168,7 +168,7 @@ def _mast_columns(source: Source, options: Options) -> Facts:
 
     Where the user has named none, choose the first, so that there is something to see.
     """
-    with unheard():
+    with suppress_notes():
         table = wind_columns.find(Tables(source), _named_columns(options))
     if table is None or wind_series.has_levels(table, _named_columns(options)):
         return {}
@@ -189,7 +189,7 @@ def _mast_columns(source: Source, options: Options) -> Facts:
 
 def _layout(source: Source, options: Options) -> Facts:
     """With no site to project them to, places that are not in true metres are shown in degrees."""
-    with unheard():
+    with suppress_notes():
         found = None if "crs" in options else places.layout_points(source, options.get("layer"))
     if found is None or found.crs is None or projection.is_true(source, found.xy, found.crs):
         return summaries.of_layout(places.read_layout(source.path, **options))

@@ -112,7 +112,7 @@ def read_wind_file(
         found = found._replace(
             wind=fitting.fit_table(source, found.wind, options.fit), measured=found.wind
         )
-    checks.question(source, found, is_table=is_table)
+    checks.warn_if_implausible(source, found, is_table=is_table)
     own_sectors = len(found.wind.directions_deg)
     if options.sectors and options.sectors != own_sectors:
         say(source, f"`sectors` applies to a series only; the file's own {own_sectors} are kept")

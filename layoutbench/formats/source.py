@@ -36,7 +36,7 @@ def say(where: object, message: str) -> None:
 
 
 @contextmanager
-def unheard() -> Iterator[None]:
+def suppress_notes() -> Iterator[None]:
     """Say nothing during a first look at a file, since its reader will say the same."""
 
     def drop(_: LogRecord) -> bool:

@@ -154,7 +154,7 @@ class Objective:
         """Its derivative by the farm's power, as a function of that power, at these counts."""
         raise NotImplementedError
 
-    def held_below(self, most: float | None) -> tuple["Objective", float | None]:
+    def as_upper_limit(self, most: float | None) -> tuple["Objective", float | None]:
         """What a limit with this `max` scores, and the bound on that. Most leave both as they are."""
         return self, most
 

@@ -159,7 +159,7 @@ class Noise(BuiltInObjective):
 
     # Limits
 
-    def held_below(self, most: float | None) -> tuple["Noise", float | None]:
+    def as_upper_limit(self, most: float | None) -> tuple["Noise", float | None]:
         """The kernel then shifts each receptor's level by as much as its own limit differs."""
         own = self.receptor_limit_db
         if most is None and own:

@@ -9,7 +9,7 @@ from layoutbench.farm.layout import MAIN
 from layoutbench.farm.shear import DEFAULT_SHEAR, Shear
 from layoutbench.farm.turbine import Turbine
 from layoutbench.farm.wind import ResourceMap, Wind
-from layoutbench.formats.source import unheard
+from layoutbench.formats.source import suppress_notes
 
 WindAt = Callable[[float], Wind]  # reads the entry's wind, and brings it to a hub height
 
@@ -31,7 +31,7 @@ def own_winds(
 
     def own_at(height_m: float) -> Wind | None:
         if height_m not in found:
-            with unheard():  # its notes have been said for the main type
+            with suppress_notes():  # its notes have been said for the main type
                 own = wind_at(height_m)
             sheared = wind.faster((shear or DEFAULT_SHEAR).speed_ratio(main_m, height_m), height_m)
             found[height_m] = None if _is_same(own, sheared) else own

@@ -97,7 +97,7 @@ def load_wind(
         wind = wind.faster(factor, hub_height_m)
         measured = measured and measured.faster(factor, hub_height_m)
     if measured:
-        formats.question_fit(path, measured, wind, turbine)
+        formats.warn_of_poor_fit(path, measured, wind, turbine)
     if settings.step_deg:
         _say_if_uneven(wind)
     if settings.interpolate == "linear":

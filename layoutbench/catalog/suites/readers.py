@@ -74,9 +74,9 @@ def toyama_keys(path: Path, case: str | None) -> Keys:
 
 def _plant_keys(path: Path) -> Keys:
     """The entry states the wake model, so what the files leave open needs no note."""
-    from layoutbench.formats.source import unheard
+    from layoutbench.formats.source import suppress_notes
 
-    with unheard():
+    with suppress_notes():
         return system_keys(path)
 
 
@@ -85,9 +85,9 @@ def _with_layout(result: Any, home: Path) -> Any:
     if not (isinstance(result, dict) and str(result.get("layout")).endswith(".yaml")):
         return result
     from layoutbench.formats import read_layout
-    from layoutbench.formats.source import unheard
+    from layoutbench.formats.source import suppress_notes
 
-    with unheard():
+    with suppress_notes():
         xy = read_layout(home / result["layout"]).xy
     return result | {"layout": None if xy is None else xy.tolist()}
 

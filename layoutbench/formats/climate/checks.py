@@ -1,4 +1,4 @@
-"""Questions about a wind that was read without fault but makes little sense."""
+"""Sanity checks of a wind that was read without fault."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ FIT_TOLERANCE = 0.01
 TYPICAL_TURBINE = Turbine(power=RampPower(rated_kw=3000, rated_ms=11, cut_in_ms=3, cut_out_ms=25))
 
 
-def question(where: object, found: WindFile, *, is_table: bool = False) -> None:
+def warn_if_implausible(where: object, found: WindFile, *, is_table: bool = False) -> None:
     """Warn of a mean speed or a rose that no site has.
 
     Only for a table can the cure be an option.
@@ -41,7 +41,7 @@ def question(where: object, found: WindFile, *, is_table: bool = False) -> None:
         )
 
 
-def question_fit(
+def warn_of_poor_fit(
     where: object, measured: WindTable, fitted: Climate, turbine: Turbine | None = None
 ) -> None:
     """Warn if a Weibull fit changes a lone turbine's energy by more than 1 %."""

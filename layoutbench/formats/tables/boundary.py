@@ -12,7 +12,7 @@ from layoutbench.farm.constants import MAX_CORNERS
 from layoutbench.formats.columns import Column
 from layoutbench.formats.gis import marks, shapes
 from layoutbench.formats.gis.shapes import Polygon, Shapes
-from layoutbench.formats.source import quote, say, unheard
+from layoutbench.formats.source import quote, say, suppress_notes
 from layoutbench.formats.spelling import number
 from layoutbench.formats.tables import points
 from layoutbench.formats.tables.table import Body, Table
@@ -34,7 +34,7 @@ def likely_geometry(table: Table) -> Geometry:
     They are points, such as houses, unless they are grouped or close a ring.
     """
     pair = points.columns(table)
-    with unheard():
+    with suppress_notes():
         body = table.take([*pair, *table.having("label")], MAX_CORNERS)
     places = list(zip(*map(body.text, pair), strict=True))
     is_ring = len(places) > 3 and places[0] in places[3:]

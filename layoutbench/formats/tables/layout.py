@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from layoutbench.farm.constants import MAX_CELLS, MAX_TURBINES
 from layoutbench.formats.layout_file import Attribute, LayoutFile, Points, placed, with_attributes
-from layoutbench.formats.source import Source, quote, say, unheard
+from layoutbench.formats.source import Source, quote, say, suppress_notes
 from layoutbench.formats.spelling import number
 from layoutbench.formats.tables import points
 from layoutbench.formats.tables.rows import HEADER_WITHIN, Split
@@ -22,7 +22,7 @@ def points_of(table: Table) -> Points:
     pair = points.columns(table)
     xy, crs = points.read(table.take(pair, MAX_TURBINES), pair)
     others = [column for column in table.columns if column.role not in ("x", "y", "lon", "lat")]
-    with unheard():
+    with suppress_notes():
         body = table.take(others, MAX_TURBINES)
     return Points(
         xy, crs, [Attribute(column.title, body.text(column), column.unit) for column in others]

@@ -6,7 +6,7 @@ import numpy as np
 
 from layoutbench.formats import projection
 from layoutbench.formats.columns import LENGTH_UNITS, Column, bare_name, words_of
-from layoutbench.formats.source import quote, say, unheard
+from layoutbench.formats.source import quote, say, suppress_notes
 from layoutbench.formats.spelling import angle_label, compass, readings
 from layoutbench.formats.tables import units
 from layoutbench.formats.tables.rows import Split, is_comment
@@ -153,7 +153,7 @@ def _degrees(body: Body, column: Column, negative: str, positive: str) -> Floats
         values = np.degrees(values)
     # A column of E and W, or of N and S.
     for beside in body.table.columns[column.index + 1 : column.index + 2]:
-        with unheard():
+        with suppress_notes():
             sides = np.array(
                 [cell.lower() for cell in body.table.take([beside]).text(beside)], dtype=object
             )

@@ -9,7 +9,7 @@ from layoutbench.farm.constants import HOURS_A_YEAR, MAX_DIRECTIONS, MAX_SPEEDS
 from layoutbench.formats.climate import build, shares
 from layoutbench.formats.climate.options import Climate, WindFile, WindOptions
 from layoutbench.formats.columns import Column
-from layoutbench.formats.source import quote, say, unheard
+from layoutbench.formats.source import quote, say, suppress_notes
 from layoutbench.formats.spelling import direction_label, is_calm, number, speed_label
 from layoutbench.formats.tables import directions, units, wind_columns, wind_matrix, wind_series
 from layoutbench.formats.tables.table import Body, Table, Tables
@@ -63,7 +63,7 @@ def _is_series(table: Table, speed: Column, direction: Column) -> bool:
     In binned data the time only names a period, such as the year.
     """
     times = table.having("time")
-    with unheard():
+    with suppress_notes():
         body = table.take([*times, speed, direction])
     periods = len(set(zip(*map(body.text, times), strict=True)))
     rows = len(set(zip(*map(body.text, [*times, speed, direction]), strict=True)))
@@ -84,7 +84,7 @@ def _duration_column(table: Table, speed: Column, direction: Column) -> Column |
         if column.index < len(row)
     ):
         return None  # dates, as in most series, which need not be read twice
-    with unheard():
+    with suppress_notes():
         body = table.take([*times, speed, direction])
     speeds, bearings = body.text(speed), body.text(direction)
     if len(body) < 2 or len(set(zip(speeds, bearings, strict=True))) < len(body):

@@ -16,7 +16,7 @@ from layoutbench.formats import structures
 from layoutbench.formats.curves import checked_turbine
 from layoutbench.formats.document import Node
 from layoutbench.formats.layout_file import LayoutFile, Points, placed
-from layoutbench.formats.source import quote, say, unheard
+from layoutbench.formats.source import quote, say, suppress_notes
 from layoutbench.formats.windio import extras, turbine
 from layoutbench.spec import Count, Floats, Name, Positive, Spec
 
@@ -204,7 +204,7 @@ def _free_name(node: Node, taken: dict[str, Node]) -> str:
 def main_type(root: Node) -> Node:
     """The turbine of a file that is asked for one."""
     used: list[Node] = []
-    with unheard():
+    with suppress_notes():
         for farm in _farms(root):
             for layout in _layouts(farm)[:1]:
                 count = len(list(layout.get("turbine_types"))) or len(
@@ -291,7 +291,7 @@ def _turbines(named: dict[str, Node]) -> dict[str, Turbine]:
 
 def _readable_turbines(named: dict[str, Node]) -> dict[str, Turbine]:
     try:
-        with unheard():
+        with suppress_notes():
             return _turbines(named)
     except InputError as error:
         say(error, "until then, the file's own turbine types are not used")

@@ -11,7 +11,7 @@ from layoutbench.formats.climate import checks
 from layoutbench.formats.climate.options import Climate, WindOptions
 from layoutbench.formats.document import Node
 from layoutbench.formats.gis import site as gis_site
-from layoutbench.formats.source import unheard
+from layoutbench.formats.source import suppress_notes
 from layoutbench.formats.windio import extras, farm, resource, site, wake
 from layoutbench.spec import Floats
 
@@ -82,7 +82,7 @@ def read(root: Node, default_name: str) -> System:
     stated = resource.Resource.of(root, options)
     found = stated.read()
     wind = found.wind
-    checks.question(stated.node, found)
+    checks.warn_if_implausible(stated.node, found)
     wake_keys = wake.read(root, lambda: stated.turbulence_intensity(wind, main))
     stated.say_if_turbulence_is_unused()
     return System(
@@ -104,7 +104,7 @@ def _levels(root: Node, plant: farm.Plant) -> tuple[Climate, ...]:
     heights_m = {each.hub_height_m for each in plant.types.values()} - {
         plant.types[MAIN].hub_height_m
     }
-    with unheard():  # the notes on the resource have been said
+    with suppress_notes():  # the notes on the resource have been said
         return tuple(
             resource.Resource.of(root, WindOptions(hub_height_m=height_m, settable=False))
             .read()
