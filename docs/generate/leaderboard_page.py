@@ -7,7 +7,7 @@ from pathlib import Path
 from as_markdown import table, text
 
 from layoutbench.analysis.comparison import compare
-from layoutbench.report.score_table import standing
+from layoutbench.report.tables.scores import standing
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 from layoutbench.study.tracks import track_names

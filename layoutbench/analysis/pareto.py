@@ -11,7 +11,7 @@ import numpy as np
 
 from layoutbench.objectives.indicators import igd_plus
 from layoutbench.spec import Floats
-from layoutbench.study.records import Measure, ProblemInfo, Run
+from layoutbench.study.records import Measure, ProblemInfo, Run, Solution
 
 
 def signs(info: ProblemInfo) -> Floats:
@@ -70,6 +70,13 @@ def knee(info: ProblemInfo, front: Floats) -> int:
 def _knee(F: Floats) -> int:
     extent = np.ptp(F, axis=0)
     return int(np.argmin((F / np.where(extent > 0, extent, 1.0)).sum(axis=1)))
+
+
+def best_solution(info: ProblemInfo, run: Run | None) -> Solution | None:
+    """A run's layout, or the knee among the layouts that it keeps of its front."""
+    if run is None:
+        return None
+    return run.solutions[knee(info, np.array([each.objective for each in run.solutions]))]
 
 
 def landmarks(measures: Sequence[Measure], front: Floats) -> dict[int, str]:

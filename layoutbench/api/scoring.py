@@ -126,8 +126,8 @@ def plot_layout(problem: Any, layout: Any, /, **changes: Any) -> "Figure":
     Raises:
         InputError: If the problem cannot be built, or the layout cannot be read.
     """
-    from layoutbench.report.layout_figure import layouts_figure
-    from layoutbench.report.style import styled
+    from layoutbench.report.figures.layout import layouts_figure
+    from layoutbench.report.figures.style import styled
 
     on = resolve(problem, changes, Path(layout) if isinstance(layout, Reference) else None)
     on, turbines = layout_for(on, layout)

@@ -40,7 +40,7 @@ class StudyResult:
 
         from layoutbench.analysis.comparison import compare
         from layoutbench.report.build import definitions_of
-        from layoutbench.report.exports import traces_csv
+        from layoutbench.report.exports.csv_files import traces_csv
 
         content = traces_csv(compare(self._results), definitions_of(self._results.study))
         names = {"problem": str, "algorithm": str}

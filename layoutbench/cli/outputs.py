@@ -149,8 +149,8 @@ def _all_new_turbines(answer: Answer) -> Layout:
 
 
 def _save_picture(path: Path, answer: Answer) -> None:
-    from layoutbench.report.front_figure import front_figure
-    from layoutbench.report.layout_figure import save_figure, save_layout
+    from layoutbench.report.figures.front import front_figure
+    from layoutbench.report.figures.layout import save_figure, save_layout
 
     definition, farm = answer.on.definition, answer.on.problem.farm
     layouts = [each.layout for each in answer.layouts]

@@ -7,12 +7,12 @@ from layoutbench.analysis.across import LEAST_PROBLEMS, Ranking
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import ALPHA
 from layoutbench.analysis.suite import suite_of
-from layoutbench.report.findings import findings
+from layoutbench.report.figures.study import critical_difference_figure, pooled_ecdf_figure
+from layoutbench.report.figures.style import Look
 from layoutbench.report.section import Section
-from layoutbench.report.study_figures import critical_difference_figure, pooled_ecdf_figure
-from layoutbench.report.study_tables import medians_table, ranks_table
-from layoutbench.report.style import Look
-from layoutbench.report.suite_tables import budgets_table, groups_table, wilcoxon_table
+from layoutbench.report.tables.study import medians_table, ranks_table
+from layoutbench.report.tables.suite import budgets_table, groups_table, wilcoxon_table
+from layoutbench.report.words.findings import findings
 from layoutbench.study.records import StudyInfo
 
 WILCOXON = (

@@ -13,19 +13,20 @@ from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.statistics import ALPHA
 from layoutbench.analysis.suite import suite_of
 from layoutbench.catalog.definition import ProblemDefinition
-from layoutbench.report import exports, methods, references
 from layoutbench.report.across_section import WILCOXON, fill_across_section
-from layoutbench.report.findings import cautions, new_record
-from layoutbench.report.focus import lead
+from layoutbench.report.exports import csv_files, references
+from layoutbench.report.exports.ioh import write_ioh
+from layoutbench.report.figures.style import looks, styled
 from layoutbench.report.folder import Folder
 from layoutbench.report.front_view import assets
-from layoutbench.report.ioh import write_ioh
 from layoutbench.report.problem_section import fill_problem_section, outline_problem
-from layoutbench.report.score_table import standing
 from layoutbench.report.section import Section
-from layoutbench.report.style import looks, styled
-from layoutbench.report.summary_table import summary_table
-from layoutbench.report.titles import titled, titles_of
+from layoutbench.report.tables.scores import standing
+from layoutbench.report.tables.summary import summary_table
+from layoutbench.report.tables.titles import titled, titles_of
+from layoutbench.report.words import methods
+from layoutbench.report.words.findings import cautions, new_record
+from layoutbench.report.words.focus import lead
 from layoutbench.study.records import Results, StudyInfo
 
 _BRIEF = (
@@ -160,8 +161,8 @@ def write_report(
     """
     folder = Folder(Path(out))
     comparisons, definitions = compare(results), definitions_of(results.study)
-    folder.write("results.csv", exports.results_csv(results))
-    folder.write("traces.csv", exports.traces_csv(comparisons, definitions))
+    folder.write("results.csv", csv_files.results_csv(results))
+    folder.write("traces.csv", csv_files.traces_csv(comparisons, definitions))
     if ioh or folder.had("ioh"):
         write_ioh(folder, results.study, comparisons, definitions)
     with styled():
@@ -170,7 +171,7 @@ def write_report(
         if not brief:
             progress(0, len(comparisons))
             for number, comparison in enumerate(comparisons):
-                exports.write_layouts(folder, comparison, definitions[number])
+                csv_files.write_layouts(folder, comparison, definitions[number])
                 page.fill_problem(number)
                 progress(number + 1, len(comparisons))
             page.write()

@@ -12,34 +12,35 @@ from layoutbench.analysis import pareto, progress
 from layoutbench.analysis.comparison import IGD_PLUS, Comparison, by_every_measure
 from layoutbench.analysis.frame import cause_of_failure
 from layoutbench.analysis.literature import Literature, literature_of
+from layoutbench.analysis.pareto import best_solution
 from layoutbench.catalog.build import build_model
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.compiled.cache import source_digest
 from layoutbench.errors import InputError
 from layoutbench.models.base import FarmModel
-from layoutbench.report.convergence_figure import convergence_figure, shows_gaps
-from layoutbench.report.exports import best_solution, layout_of
-from layoutbench.report.findings import problem_finding
-from layoutbench.report.front_figure import front_figure
+from layoutbench.report.exports.csv_files import layout_of
+from layoutbench.report.figures.convergence import convergence_figure, shows_gaps
+from layoutbench.report.figures.front import front_figure
+from layoutbench.report.figures.layout import layouts_figure
+from layoutbench.report.figures.runs import (
+    Level,
+    distribution_figure,
+    ecdf_figure,
+)
+from layoutbench.report.figures.study import fronts_figure
+from layoutbench.report.figures.style import Look
+from layoutbench.report.figures.sweep import sweep_figure
 from layoutbench.report.front_view import front_view, stored_front
-from layoutbench.report.layout_figure import layouts_figure
-from layoutbench.report.paper_tables import fine_rose_table, paper_table, unreachable
-from layoutbench.report.problem_tables import (
+from layoutbench.report.section import Section
+from layoutbench.report.tables.problem import (
     absences,
     comparison_table,
     pairwise_table,
     success_table,
 )
-from layoutbench.report.run_figures import (
-    Level,
-    distribution_figure,
-    ecdf_figure,
-)
-from layoutbench.report.section import Section
-from layoutbench.report.study_figures import fronts_figure
-from layoutbench.report.style import Look
-from layoutbench.report.sweep_figure import sweep_figure
-from layoutbench.report.wording import amount, capital, counted, listed
+from layoutbench.report.tables.published import fine_rose_table, paper_table, unreachable
+from layoutbench.report.words.findings import problem_finding
+from layoutbench.report.words.wording import amount, capital, counted, listed
 from layoutbench.spec import fingerprint
 from layoutbench.study.records import StudyInfo
 
@@ -164,7 +165,7 @@ def _add_layouts(
 ) -> None:
     info, layouts = comparison.info, {}
     for name, sample in comparison.samples.items():
-        if (best := best_solution(info, sample)) and best.y is not None:
+        if (best := best_solution(info, sample.best_run)) and best.y is not None:
             values = [
                 amount(value, measure)
                 for value, measure in zip(best.objective, info.objectives, strict=True)

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 from matplotlib.figure import Figure
 from PIL import Image
 
+from layoutbench.report.figures.style import DPI, render
 from layoutbench.report.folder import Folder
-from layoutbench.report.latex import to_latex
-from layoutbench.report.markup import to_csv, to_markdown
-from layoutbench.report.style import DPI, render
-from layoutbench.report.table import Table
-from layoutbench.report.titles import with_names_in_data
+from layoutbench.report.tables.latex import to_latex
+from layoutbench.report.tables.markup import to_csv, to_markdown
+from layoutbench.report.tables.table import Table
+from layoutbench.report.tables.titles import with_names_in_data
 
 _KINDS = ("pdf", "png")
 _PIXELS_AN_INCH = 120  # on the page

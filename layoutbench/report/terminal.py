@@ -11,14 +11,14 @@ from rich.text import Text
 from layoutbench.analysis.across import rank
 from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.suite import suite_of
-from layoutbench.report.findings import cautions, new_record
-from layoutbench.report.focus import lead
-from layoutbench.report.score_table import standing
-from layoutbench.report.suite_tables import groups_table
-from layoutbench.report.summary_table import summary_table
-from layoutbench.report.table import Column, Table
-from layoutbench.report.titles import titled
-from layoutbench.report.wording import SUPERSCRIPTS, lowered, one_line
+from layoutbench.report.tables.scores import standing
+from layoutbench.report.tables.suite import groups_table
+from layoutbench.report.tables.summary import summary_table
+from layoutbench.report.tables.table import Column, Table
+from layoutbench.report.tables.titles import titled
+from layoutbench.report.words.findings import cautions, new_record
+from layoutbench.report.words.focus import lead
+from layoutbench.report.words.wording import SUPERSCRIPTS, from_superscripts, one_line
 from layoutbench.study.records import Results
 
 _LONGEST_LINE = 120
@@ -36,7 +36,9 @@ def _writable(text: str, console: Console) -> str:
     """
     if console.encoding.startswith("utf"):
         return text
-    text = re.sub(SUPERSCRIPTS, lambda raised: "^" + lowered(raised[0]), text).translate(_ASCII)
+    text = re.sub(SUPERSCRIPTS, lambda raised: "^" + from_superscripts(raised[0]), text).translate(
+        _ASCII
+    )
     return text.encode(console.encoding, "replace").decode(console.encoding)
 
 

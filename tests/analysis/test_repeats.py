@@ -9,9 +9,9 @@ from scipy import stats
 import layoutbench as lb
 from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.repeats import are_one_run
-from layoutbench.report.findings import cautions
-from layoutbench.report.methods import methods_paragraph
-from layoutbench.report.problem_tables import success_table
+from layoutbench.report.tables.problem import success_table
+from layoutbench.report.words.findings import cautions
+from layoutbench.report.words.methods import methods_paragraph
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 

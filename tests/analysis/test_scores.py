@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.scores import against_rivals, rank_among, scores_of
-from layoutbench.report.score_table import standing
+from layoutbench.report.tables.scores import standing
 from layoutbench.study.records import Scale, TrackInfo
 
 

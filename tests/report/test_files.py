@@ -19,9 +19,9 @@ from layoutbench.catalog.fine_rose import fine_energy_mwh
 from layoutbench.catalog.problems import problem_definition
 from layoutbench.errors import InputError
 from layoutbench.report.build import write_report
-from layoutbench.report.findings import problem_finding
+from layoutbench.report.figures.layout import save_layout
 from layoutbench.report.folder import LEDGER, Folder
-from layoutbench.report.layout_figure import save_layout
+from layoutbench.report.words.findings import problem_finding
 from layoutbench.study.records import Measure, Results
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study

@@ -17,9 +17,9 @@ from layoutbench.catalog.parts import WAKES
 from layoutbench.catalog.problems import problem_definition
 from layoutbench.catalog.references import Work, citation, works, works_reporting
 from layoutbench.cli.browse import describe, print_description
-from layoutbench.report import references
 from layoutbench.report.build import write_report
-from layoutbench.report.methods import methods_paragraph
+from layoutbench.report.exports import references
+from layoutbench.report.words.methods import methods_paragraph
 from layoutbench.study.store import load
 
 AWKWARD_TEXTS = [

@@ -9,7 +9,7 @@ import layoutbench as lb
 from layoutbench.catalog.algorithms import algorithm_definition
 from layoutbench.catalog.entries import Catalog
 from layoutbench.problems.running import current_meter
-from layoutbench.report.starts import start_sentences
+from layoutbench.report.words.starts import start_sentences
 from layoutbench.spaces.base import Space
 from layoutbench.study.execute import execute
 from layoutbench.study.runner import run
@@ -49,7 +49,7 @@ def test_the_stated_distributions_are_the_true_ones():
     "name", sorted(Catalog().entries("algorithms").keys() - {"lattice", "relocate"})
 )
 def test_every_other_built_in_algorithm_starts_from_a_sample(name, monkeypatch):
-    """One that starts from anything else needs its own words in report/starts.py."""
+    """One that starts from anything else needs its own words in report/words/starts.py."""
 
     def refuse(*arguments):
         raise LookupError(f"it samples after {current_meter().used} evaluations")

@@ -16,11 +16,11 @@ from rich.console import Console
 import layoutbench as lb
 from layoutbench.analysis.across import rank
 from layoutbench.analysis.comparison import compare
-from layoutbench.report.focus import lead
-from layoutbench.report.latex import to_latex
-from layoutbench.report.markup import to_csv, to_markdown
-from layoutbench.report.summary_table import summary_table
+from layoutbench.report.tables.latex import to_latex
+from layoutbench.report.tables.markup import to_csv, to_markdown
+from layoutbench.report.tables.summary import summary_table
 from layoutbench.report.terminal import print_summary
+from layoutbench.report.words.focus import lead
 from layoutbench.study.spec import load_study
 
 LOW, HIGH = [1, 2, 3, 4, 5, 6], [11, 12, 13, 14, 15, 16]

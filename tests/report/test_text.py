@@ -11,14 +11,14 @@ from rich.console import Console
 
 from layoutbench.analysis.across import rank
 from layoutbench.analysis.comparison import compare
-from layoutbench.report.findings import findings, new_record, problem_finding
-from layoutbench.report.latex import to_latex
-from layoutbench.report.markup import to_csv, to_markdown
-from layoutbench.report.problem_tables import comparison_table, pairwise_table, success_table
-from layoutbench.report.summary_table import summary_table
-from layoutbench.report.table import Table, numbers, words
+from layoutbench.report.tables.latex import to_latex
+from layoutbench.report.tables.markup import to_csv, to_markdown
+from layoutbench.report.tables.problem import comparison_table, pairwise_table, success_table
+from layoutbench.report.tables.summary import summary_table
+from layoutbench.report.tables.table import Table, numbers, words
 from layoutbench.report.terminal import print_summary
-from layoutbench.report.wording import p_value, telling_format
+from layoutbench.report.words.findings import findings, new_record, problem_finding
+from layoutbench.report.words.wording import distinguishing_format, p_value
 
 LOW, HIGH = [1, 2, 3, 4, 5, 6], [11, 12, 13, 14, 15, 16]
 ODD = [
@@ -84,8 +84,8 @@ def test_only_a_real_record_is_announced(made_up, best, announced):
 
 def test_numbers_keep_apart_what_differs():
     for values in ([1.0, 1.00000002], [10_831_137.37, 10_831_137.41], [1e-20, 3.0], [0.0, -5e-7]):
-        assert len(set(map(telling_format(values), values))) == 2
-    assert telling_format([0.1 + 0.2, 0.3])(0.3) == "0.300000"
+        assert len(set(map(distinguishing_format(values), values))) == 2
+    assert distinguishing_format([0.1 + 0.2, 0.3])(0.3) == "0.300000"
     assert (p_value(0.04996), p_value(0.05001), p_value(1e-9)) == ("0.04996", "0.050", "<0.001")
 
 

@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.report.front_view.points import Point, front_data
-from layoutbench.report.wording import capital
+from layoutbench.report.words.wording import capital
 from layoutbench.study.records import Measure
 
 _SCRIPTS = ("drawing.js", "chart.js", "contours.js", "plan.js", "view.js")

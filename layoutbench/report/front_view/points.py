@@ -16,9 +16,9 @@ from layoutbench.farm.layout import Layout
 from layoutbench.formats.write import layout_csv
 from layoutbench.objectives.base import Objective
 from layoutbench.objectives.limits import Limit
+from layoutbench.report.figures.overlay import Overlay
 from layoutbench.report.front_view.scene import scene_data, usable_overlay
-from layoutbench.report.overlay import Overlay
-from layoutbench.report.wording import amount, capital, with_unit
+from layoutbench.report.words.wording import amount, capital, with_unit
 from layoutbench.spec import Floats
 from layoutbench.study.records import Measure
 

@@ -17,8 +17,8 @@ from layoutbench.farm.layout import Layout
 from layoutbench.farm.raster import Raster
 from layoutbench.farm.site import Site
 from layoutbench.objectives.base import Objective
-from layoutbench.report.layout_figure import map_image, picture_box, type_label
-from layoutbench.report.overlay import Overlay, overlay_of
+from layoutbench.report.figures.layout import map_image, picture_box, type_label
+from layoutbench.report.figures.overlay import Overlay, overlay_of
 from layoutbench.spec import Floats
 
 _MOST_GRID_LINES = 40  # each way

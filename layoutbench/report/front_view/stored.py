@@ -13,7 +13,7 @@ from layoutbench.catalog.parts import limit_of
 from layoutbench.errors import InputError
 from layoutbench.farm.layout import Layout
 from layoutbench.objectives.base import BuiltInObjective, Farm, Need, Offer, Setting
-from layoutbench.report.exports import layout_of
+from layoutbench.report.exports.csv_files import layout_of
 from layoutbench.report.front_view.points import Point
 
 

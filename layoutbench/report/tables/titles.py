@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from layoutbench.report.table import Table
-from layoutbench.report.wording import one_line
+from layoutbench.report.tables.table import Table
+from layoutbench.report.words.wording import one_line
 from layoutbench.study.records import Results, StudyInfo
 
 _LONGEST_TITLE = 60

@@ -22,9 +22,9 @@ from layoutbench.farm.wind import ResourceMap
 from layoutbench.files import write_atomic
 from layoutbench.models.base import FarmModel
 from layoutbench.models.builtin import BuiltinModel
-from layoutbench.report.overlay import draw_overlay, overlay_of
-from layoutbench.report.site_drawing import draw_rose, draw_site, draw_spacing, zone_handles
-from layoutbench.report.style import new_figure, plain_ticks, render, styled, wrapped
+from layoutbench.report.figures.overlay import draw_overlay, overlay_of
+from layoutbench.report.figures.site import draw_rose, draw_site, draw_spacing, zone_handles
+from layoutbench.report.figures.style import new_figure, plain_ticks, render, styled, wrapped
 from layoutbench.spec import Floats
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")

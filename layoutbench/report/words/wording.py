@@ -74,7 +74,7 @@ def budgets(problems: Sequence[ProblemInfo]) -> str:
     return " or ".join([span(counts, "evaluation")] * bool(counts) + times)
 
 
-def lowered(superscripts: str) -> str:
+def from_superscripts(superscripts: str) -> str:
     return unicodedata.normalize("NFKC", superscripts).replace("−", "-")
 
 
@@ -86,7 +86,7 @@ def with_unit(measure: Measure) -> str:
     return capital(measure.label) + (f" ({measure.unit})" if measure.unit else "")
 
 
-def telling_format(*columns: Sequence[float | None]) -> Callable[[float], str]:
+def distinguishing_format(*columns: Sequence[float | None]) -> Callable[[float], str]:
     """One format for all columns, with enough digits to tell apart a column's untied values."""
     finite = [
         [value for value in column if value is not None and math.isfinite(value)]

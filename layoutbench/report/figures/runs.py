@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from layoutbench.analysis import progress
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.report.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
-from layoutbench.report.wording import with_unit
+from layoutbench.report.figures.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.words.wording import with_unit
 from layoutbench.spec import Floats
 
 _LINE_HEIGHT = 0.042  # of a label, as a share of the axes' height

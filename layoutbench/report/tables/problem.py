@@ -24,16 +24,17 @@ from layoutbench.analysis.statistics import (
     merge_ties,
 )
 from layoutbench.farm.constants import TIE
-from layoutbench.report.digits import mean_format
-from layoutbench.report.findings import scaling_fault_of
-from layoutbench.report.table import Column, Table, filled, joined, numbers, words
-from layoutbench.report.wording import (
+from layoutbench.report.tables.table import Column, Table, filled, joined, numbers, words
+from layoutbench.report.words.digits import mean_format
+from layoutbench.report.words.findings import scaling_fault_of
+from layoutbench.report.words.wording import (
     MARKS,
     NOTHING,
     amount,
     capital,
     counted,
     counted_once,
+    distinguishing_format,
     enough_for,
     listed,
     one_line,
@@ -41,7 +42,6 @@ from layoutbench.report.wording import (
     p_value,
     percent,
     span,
-    telling_format,
     with_unit,
 )
 from layoutbench.study.records import Run, StudyInfo
@@ -111,7 +111,7 @@ def _value_columns(comparison: Comparison) -> list[Column]:
         key: [getattr(sample, key) for sample in samples]
         for key in ("best", "median", "worst", "mean")
     }
-    in_full = telling_format(losses["best"], losses["median"], losses["worst"])
+    in_full = distinguishing_format(losses["best"], losses["median"], losses["worst"])
     rounded = mean_format(list(samples))
 
     def column(key: str, form: Callable[[float], str] = in_full) -> Column:
@@ -349,7 +349,7 @@ def success_table(comparison: Comparison) -> Table | None:
         for each in intervals
     ]
     medians = [sign * sample.median for sample in samples]
-    form = telling_format(medians)
+    form = distinguishing_format(medians)
     low, high = (
         numbers("", key, [end[n] for end in ends], form)
         for n, key in enumerate(("median_low", "median_high"))

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from layoutbench.analysis import progress
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.report.run_figures import (
+from layoutbench.report.figures.runs import (
     Level,
     draw_curve,
     draw_levels,
@@ -18,8 +18,8 @@ from layoutbench.report.run_figures import (
     padded,
     spread_apart,
 )
-from layoutbench.report.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
-from layoutbench.report.wording import with_unit
+from layoutbench.report.figures.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.words.wording import with_unit
 from layoutbench.spec import Floats
 
 MOST_WITH_BANDS = 5  # with more algorithms, bands would hide each other

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from layoutbench.analysis import pareto, suite
 from layoutbench.analysis.across import Ranking
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.report.run_figures import draw_curve
-from layoutbench.report.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
-from layoutbench.report.wording import with_unit
+from layoutbench.report.figures.runs import draw_curve
+from layoutbench.report.figures.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.words.wording import with_unit
 
 
 def fronts_figure(comparison: Comparison, looks: dict[str, Look], across: int, up: int) -> Figure:

@@ -1,7 +1,7 @@
 """Where each algorithm began, for the methods paragraph. The start can decide a comparison."""
 
 from layoutbench.compatibility import present_name
-from layoutbench.report.wording import grouped, listed
+from layoutbench.report.words.wording import grouped, listed
 from layoutbench.study.records import AlgorithmInfo, ProblemInfo, Results, Run
 
 _OURS = "layoutbench.algorithms."

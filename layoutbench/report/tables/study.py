@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from layoutbench.analysis.across import Ranking, tally
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import ALPHA, Outcome
-from layoutbench.report.findings import rank_test_sentence
-from layoutbench.report.problem_tables import whole
-from layoutbench.report.table import Column, Table, filled, numbers, words
-from layoutbench.report.wording import (
+from layoutbench.report.tables.problem import whole
+from layoutbench.report.tables.table import Column, Table, filled, numbers, words
+from layoutbench.report.words.findings import rank_test_sentence
+from layoutbench.report.words.wording import (
     MARKS,
     NOTHING,
     budgets,
+    distinguishing_format,
     enough_for,
     listed,
     measures_named,
     span,
-    telling_format,
 )
 from layoutbench.study.records import StudyInfo
 
@@ -99,7 +99,7 @@ def ranks_table(
 
 
 def medians_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table:
-    forms = [telling_format(list(each.medians.values())) for each in comparisons]
+    forms = [distinguishing_format(list(each.medians.values())) for each in comparisons]
     columns = [
         words("Problem", "problem", (each.info.name for each in comparisons)),
         words("Goal", "goal", ("max" if each.measure.maximize else "min" for each in comparisons)),

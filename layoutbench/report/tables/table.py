@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from layoutbench.report.wording import NOTHING, one_line
+from layoutbench.report.words.wording import NOTHING, one_line
 
 _NO_BREAK = "\u00a0"
 

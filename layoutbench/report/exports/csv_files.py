@@ -3,11 +3,9 @@
 import json
 from collections.abc import Sequence
 
-import numpy as np
-
-from layoutbench.analysis import pareto
 from layoutbench.analysis.comparison import Comparison, Sample
 from layoutbench.analysis.frame import runs_frame
+from layoutbench.analysis.pareto import best_solution
 from layoutbench.analysis.progress import best_so_far, checkpoints
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.farm.layout import MAIN, Fleet, Layout
@@ -15,7 +13,7 @@ from layoutbench.farm.turbine import CubicPower, Turbine
 from layoutbench.files import portable_name
 from layoutbench.formats.write import layout_csv
 from layoutbench.report.folder import Folder
-from layoutbench.report.markup import csv_text, inert
+from layoutbench.report.tables.markup import csv_text, formula_escaped
 from layoutbench.study.records import ProblemInfo, Results, Solution
 
 _UNKNOWN_TURBINE = Turbine(power=CubicPower(factor=1.0))
@@ -25,7 +23,7 @@ def results_csv(results: Results) -> str:
     frame = runs_frame(results)
     options = [key for key in frame if key.startswith("option.") and frame[key].dtype.kind == "O"]
     for key in ("stop_reason", "error", "caveat", *options):
-        frame[key] = frame[key].map(inert)
+        frame[key] = frame[key].map(formula_escaped)
     return frame.to_csv(index=False, lineterminator="\n")
 
 
@@ -60,14 +58,6 @@ def traces_csv(
     return b"".join(parts)
 
 
-def best_solution(info: ProblemInfo, sample: Sample) -> Solution | None:
-    """The best run's layout, or the knee of its front."""
-    if (run := sample.best_run) is None:
-        return None
-    with_layouts = np.array([each.objective for each in run.solutions])
-    return run.solutions[pareto.knee(info, with_layouts)]
-
-
 def layout_of(definition: ProblemDefinition, solution: Solution) -> Layout:
     """A stored solution as a Layout.
 
@@ -92,7 +82,8 @@ def _layout_text(definition: ProblemDefinition, solution: Solution) -> str:
 
 def _fronts_csv(info: ProblemInfo, definition: ProblemDefinition, sample: Sample) -> str:
     labels = [
-        f"objective_{n + 1} ({inert(measure.label)})" for n, measure in enumerate(info.objectives)
+        f"objective_{n + 1} ({formula_escaped(measure.label)})"
+        for n, measure in enumerate(info.objectives)
     ]
     rows: list[list[object]] = [
         [
@@ -129,7 +120,7 @@ def write_layouts(folder: Folder, comparison: Comparison, definition: ProblemDef
     """
     info, site = comparison.info, definition.site
     for name, sample in comparison.samples.items():
-        if (best := best_solution(info, sample)) is None:
+        if (best := best_solution(info, sample.best_run)) is None:
             continue
         stem = "layouts/" + portable_name(f"{info.name}@{name}")
         if best.y is None:

@@ -12,7 +12,7 @@ from typing import Any
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.files import portable_name
-from layoutbench.report.exports import dimension_of
+from layoutbench.report.exports.csv_files import dimension_of
 from layoutbench.report.folder import Folder
 from layoutbench.study.records import Run, StudyInfo
 

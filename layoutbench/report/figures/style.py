@@ -19,8 +19,8 @@ from matplotlib.ticker import Formatter, MaxNLocator
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from layoutbench.report.font import font_families
-from layoutbench.report.wording import one_line
+from layoutbench.report.figures.font import font_families
+from layoutbench.report.words.wording import one_line
 
 DPI = 200
 INK = "#333333"

@@ -11,9 +11,9 @@ from layoutbench.analysis.pareto import landmarks
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.farm.layout import Layout
 from layoutbench.models.base import FarmModel
-from layoutbench.report.layout_figure import layouts_figure
-from layoutbench.report.style import plain_ticks, wrapped
-from layoutbench.report.wording import with_unit
+from layoutbench.report.figures.layout import layouts_figure
+from layoutbench.report.figures.style import plain_ticks, wrapped
+from layoutbench.report.words.wording import with_unit
 from layoutbench.spec import Floats
 from layoutbench.study.records import Measure
 

@@ -8,8 +8,15 @@ from layoutbench.analysis.across import Ranking
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.progress import known_target
 from layoutbench.analysis.statistics import Outcome
-from layoutbench.report.findings import crash_finding, fine_rose_finding
-from layoutbench.report.wording import amount, counted, counted_once, enough_for, listed, percent
+from layoutbench.report.words.findings import crash_finding, fine_rose_finding
+from layoutbench.report.words.wording import (
+    amount,
+    counted,
+    counted_once,
+    enough_for,
+    listed,
+    percent,
+)
 from layoutbench.study.records import StudyInfo
 
 _MOST_NAMES = 6

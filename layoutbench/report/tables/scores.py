@@ -14,8 +14,8 @@ from layoutbench.analysis.scores import (
     scores_of,
 )
 from layoutbench.analysis.statistics import ALPHA, LEAST_RUNS, RESAMPLES
-from layoutbench.report.table import Column, Table, filled, joined, numbers, words
-from layoutbench.report.wording import MARKS, counted, listed
+from layoutbench.report.tables.table import Column, Table, filled, joined, numbers, words
+from layoutbench.report.words.wording import MARKS, counted, listed
 from layoutbench.study.records import StudyInfo
 from layoutbench.study.tracks import departure
 

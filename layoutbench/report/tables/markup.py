@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from layoutbench.report.table import Column, Table
-from layoutbench.report.wording import one_line
+from layoutbench.report.tables.table import Column, Table
+from layoutbench.report.words.wording import one_line
 
 
 def _escaped(text: str) -> str:
@@ -49,7 +49,7 @@ def to_markdown(table: Table) -> str:
     )
 
 
-def inert(value: Any) -> Any:
+def formula_escaped(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if not isinstance(value, str):
         return value
@@ -58,7 +58,7 @@ def inert(value: Any) -> Any:
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """Numbers at full precision. Free text must be `inert` already."""
+    """Numbers at full precision. Free text must be `formula_escaped` already."""
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(rows)
     return out.getvalue()
@@ -66,4 +66,4 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 def to_csv(table: Table) -> str:
     columns = [[key, *values] for column in table.columns for key, values in column.data.items()]
-    return csv_text([inert(value) for value in row] for row in zip(*columns, strict=True))
+    return csv_text([formula_escaped(value) for value in row] for row in zip(*columns, strict=True))

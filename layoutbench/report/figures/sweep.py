@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import quantiles
-from layoutbench.report.style import looks, new_figure, plain_ticks, wrapped
-from layoutbench.report.wording import with_unit
+from layoutbench.report.figures.style import looks, new_figure, plain_ticks, wrapped
+from layoutbench.report.words.wording import with_unit
 from layoutbench.study.records import AlgorithmInfo, StudyInfo
 
 _PANEL = np.array([2.3, 1.7])  # inches

@@ -7,15 +7,15 @@ from typing import Any
 from layoutbench.analysis.across import Ranking, tally
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import merge_ties
-from layoutbench.report.digits import mean_format, power_of_ten, scale_text
-from layoutbench.report.study_tables import (
+from layoutbench.report.tables.study import (
     algorithms_with_runs,
     left_out_of_ranks,
     protocol,
     too_few_runs,
 )
-from layoutbench.report.table import Column, Table
-from layoutbench.report.wording import MARKS, NOTHING, measures_named, with_unit
+from layoutbench.report.tables.table import Column, Table
+from layoutbench.report.words.digits import mean_format, power_of_ten, scale_text
+from layoutbench.report.words.wording import MARKS, NOTHING, measures_named, with_unit
 from layoutbench.study.records import StudyInfo
 
 _SIGNS = {

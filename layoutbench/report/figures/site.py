@@ -13,7 +13,7 @@ from layoutbench.farm.grid import HARD, SOFT, Grid
 from layoutbench.farm.site import Site
 from layoutbench.farm.spacing import Ellipse
 from layoutbench.farm.wind import Wind
-from layoutbench.report.style import INK
+from layoutbench.report.figures.style import INK
 from layoutbench.spec import Floats
 
 _ZONES = {SOFT: ("penalised", "#E69F0055"), HARD: ("forbidden", "#55555588")}

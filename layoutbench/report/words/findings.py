@@ -17,7 +17,7 @@ from layoutbench.catalog.plausibility import warnings_of
 from layoutbench.errors import WARNING
 from layoutbench.farm.constants import TIE
 from layoutbench.objectives.indicators import scaling_fault
-from layoutbench.report.wording import (
+from layoutbench.report.words.wording import (
     amount,
     capital,
     counted,

@@ -16,7 +16,7 @@ from layoutbench.catalog.references import (
     works,
     works_of_results,
 )
-from layoutbench.report.latex import escaped
+from layoutbench.report.tables.latex import escaped
 from layoutbench.spec import fingerprint
 from layoutbench.study.records import Results
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from layoutbench.analysis.across import Ranking
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import ALPHA, LEAST_RUNS_FOR_INTERVAL, RESAMPLES
-from layoutbench.report.starts import start_sentences
-from layoutbench.report.wording import budgets, counted, grouped, listed, span
+from layoutbench.report.words.starts import start_sentences
+from layoutbench.report.words.wording import budgets, counted, grouped, listed, span
 from layoutbench.study.records import Results
 
 _REPAIRS = {  # by whether the site is a grid

@@ -8,12 +8,12 @@ from layoutbench.analysis.audit import Audit
 from layoutbench.analysis.comparison import Comparison, Sample
 from layoutbench.analysis.fine_rose import on_both_roses
 from layoutbench.analysis.literature import Figures, Literature
+from layoutbench.analysis.pareto import best_solution
 from layoutbench.catalog import fine_rose
 from layoutbench.catalog.published import Paper, Published, Term
 from layoutbench.farm.constants import as_mwh
-from layoutbench.report.exports import best_solution
-from layoutbench.report.table import Column, Table, filled, numbers, words
-from layoutbench.report.wording import capital, span, telling_format, with_unit
+from layoutbench.report.tables.table import Column, Table, filled, numbers, words
+from layoutbench.report.words.wording import capital, distinguishing_format, span, with_unit
 
 _GAINS: dict[str, Callable[[list[float]], float]] = {
     "gain_best": max,
@@ -69,7 +69,7 @@ def _term_column(term: str, header: str, rows: Sequence[_Row]) -> Column:
     optimum.
     """
     values, is_share = [row.figures.get(term) for row in rows], term in _SHARES
-    form: Callable[[float], str] = _share if is_share else telling_format(values)
+    form: Callable[[float], str] = _share if is_share else distinguishing_format(values)
     if term in ("turbines", "evaluations_to_best"):
         has_fractions = term == "turbines" and any(value and value % 1 for value in values)
         form = "{:,.1f}".format if has_fractions else "{:,.0f}".format
@@ -213,7 +213,7 @@ def fine_rose_table(comparison: Comparison, literature: Literature) -> Table | N
     bests = {
         name: best
         for name, sample in comparison.samples.items()
-        if (best := best_solution(info, sample))
+        if (best := best_solution(info, sample.best_run))
     }
     names = list(bests)
     official = [as_mwh(best.power_kw) for best in bests.values()]
@@ -231,7 +231,7 @@ def fine_rose_table(comparison: Comparison, literature: Literature) -> Table | N
             _share,
         )
 
-    form = telling_format(official, refined)
+    form = distinguishing_format(official, refined)
     columns = [
         words("Best layout of", "layout", names),
         numbers("Official (MWh)", "aep_mwh", official, form),

@@ -9,17 +9,17 @@ from layoutbench.analysis import suite
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.progress import BUDGET_SHARES
 from layoutbench.analysis.statistics import ALPHA, merge_ties
-from layoutbench.report.problem_tables import EARLY_VALUES, whole
-from layoutbench.report.study_tables import algorithms_with_runs
-from layoutbench.report.table import Column, Table, numbers, words
-from layoutbench.report.wording import (
+from layoutbench.report.tables.problem import EARLY_VALUES, whole
+from layoutbench.report.tables.study import algorithms_with_runs
+from layoutbench.report.tables.table import Column, Table, numbers, words
+from layoutbench.report.words.wording import (
     MARKS,
     NOTHING,
     counted,
+    distinguishing_format,
     listed,
     p_value,
     percent,
-    telling_format,
     with_unit,
 )
 from layoutbench.spec import Floats
@@ -43,7 +43,10 @@ def groups_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table |
         return None
     firsts = [members[0] for _, members in groups]
     losses = np.array([[_group_loss(members, name) for name in names] for _, members in groups])
-    forms, bests = [telling_format(row) for row in losses], [_are_best(row) for row in losses]
+    forms, bests = (
+        [distinguishing_format(row) for row in losses],
+        [_are_best(row) for row in losses],
+    )
     columns = [
         words("Group", "group", (label for label, _ in groups)),
         numbers("Problems", "problems", (len(members) for _, members in groups), whole),

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from layoutbench.report.table import Column, Table
-from layoutbench.report.wording import SUPERSCRIPTS, lowered, one_line
+from layoutbench.report.tables.table import Column, Table
+from layoutbench.report.words.wording import SUPERSCRIPTS, from_superscripts, one_line
 
 # What fits the text block of the article class in \footnotesize, in characters and in lines.
 _WIDTH, _WIDEST_COLUMN, _HEIGHT = 79, 36, 44
@@ -49,7 +49,7 @@ def _character(char: str) -> str:
 
 def escaped(text: str) -> str:
     parts = re.split(f"({SUPERSCRIPTS})", unicodedata.normalize("NFC", one_line(text)))
-    parts[1::2] = [f"$^{{{lowered(raised)}}}$" for raised in parts[1::2]]
+    parts[1::2] = [f"$^{{{from_superscripts(raised)}}}$" for raised in parts[1::2]]
     for number in range(0, len(parts), 2):
         pieces = re.split(r"(?<=-)(?=-)", parts[number])  # two hyphens are no dash
         parts[number] = "{}".join("".join(map(_character, piece)) for piece in pieces)

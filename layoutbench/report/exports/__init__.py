@@ -1,0 +1,1 @@
+"""A report's files for other programs: CSV, IOHprofiler and BibTeX."""

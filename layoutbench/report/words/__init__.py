@@ -1,0 +1,1 @@
+"""A report's sentences, and the wording of its numbers."""
