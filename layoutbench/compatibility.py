@@ -46,6 +46,9 @@ _RESERVED = {
 # it.
 YIELDING_KEYS = {"types", "choose", "fixed", "max_turbines", "farm_model", "limits", "suite"}
 
+# A fingerprint rounds a plugin's parameters of these names as coordinates. All others count exactly.
+ROUNDED_PARAMETERS = ("substations", "receptors")
+
 # Where the modules that an entry's `implementation` may name have gone. Fingerprints keep the old
 # names.
 _MOVED = {

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -43,9 +44,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 def check_name(name: str) -> str:
-    """Names become file names, table cells and CSV fields, so they hold nothing that any of those
-    would act on.
-    """
+    """Refuse a name that is not safe as a file name, a table cell and a CSV field."""
     if not re.fullmatch(r"[^\W_][\w.+-]{0,63}", name) or name.endswith("."):
         raise InputError(
             f"the name {name!r} is not allowed. "
@@ -53,6 +52,29 @@ def check_name(name: str) -> str:
         )
     return name
 
+
+@dataclass(frozen=True)
+class Key:
+    """The rules of a TOML key, which its field declares as `Annotated[type, Key(...)]`.
+
+    Attributes:
+        bare: Whether it may be set without its table's name, as in `--set step_deg=5`.
+        outlives_file: Whether it is kept when its table gets another file, rose or shape.
+        replaces: The inherited keys of its table that setting it removes.
+        decimals, digits: A fingerprint rounds it to so many decimals, or to so many significant
+            digits of its largest number. Stored runs rest on these, so never change one.
+        derived: Whether it follows from other keys, so that a fingerprint ignores it.
+    """
+
+    bare: bool = False
+    outlives_file: bool = False
+    replaces: tuple[str, ...] = ()
+    decimals: int | None = None
+    digits: int | None = None
+    derived: bool = False
+
+
+COORDINATES = Key(decimals=3)  # in metres
 
 Array = Annotated[Floats, BeforeValidator(_as_array), PlainSerializer(lambda array: array.tolist())]
 Positive = Annotated[float, BeforeValidator(_not_boolean), Field(gt=0)]
@@ -88,10 +110,19 @@ class Spec(BaseModel):
         except ValidationError as error:
             raise InputError(f"{where}: {explain(error)}") from None
 
+    @classmethod
+    def pop_from(cls, table: dict[str, Any], where: str) -> Self:
+        """Remove this class's keys from a table that has others too, and validate them."""
+        return cls.parse({key: table.pop(key) for key in cls.model_fields if key in table}, where)
+
+    @classmethod
+    def key_rules(cls) -> dict[str, Key]:
+        """The rules of each field that declares some."""
+        fields = cls.model_fields.items()
+        return {key: each for key, field in fields for each in field.metadata if type(each) is Key}
+
     def defaults_in_use(self) -> dict[str, Any]:
-        """The keys whose value is their default, unless that is nothing or only names the kind of
-        value.
-        """
+        """The keys that have their default value, except `kind` and those whose default is empty."""
         defaults = {
             key: field.default
             for key, field in type(self).model_fields.items()

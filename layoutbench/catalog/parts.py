@@ -59,7 +59,7 @@ def parameter_names(kind: Kind, name: object) -> set[str]:
     return set(part.model_fields)
 
 
-def _built_in_class(table: Mapping[str, Any]) -> type[BuiltInObjective] | None:
+def built_in_class(table: Mapping[str, Any]) -> type[BuiltInObjective] | None:
     name = table.get("name")
     is_built_in = name in builtin.NAMES and name not in plugins_of("objective")
     return builtin.objective_class(str(name)) if is_built_in else None
@@ -67,7 +67,7 @@ def _built_in_class(table: Mapping[str, Any]) -> type[BuiltInObjective] | None:
 
 def has_substations(table: Mapping[str, Any]) -> bool:
     """Whether an objective's table is that of a built-in one with the key `substations`."""
-    kind = _built_in_class(table)
+    kind = built_in_class(table)
     return kind is not None and "substations" in kind.model_fields
 
 
@@ -79,14 +79,14 @@ def with_files_located(table: Mapping[str, Any], folder: Path) -> dict[str, Any]
             return {**value, "file": located(value["file"])}
         return str(folder.absolute() / value) if isinstance(value, str | Path) else value
 
-    kind = _built_in_class(table)
+    kind = built_in_class(table)
     named = [key for key in (kind.file_keys if kind else ()) if names_a_file(table.get(key))]
     return {**table, **{key: located(table[key]) for key in named}}
 
 
 def with_files_read(table: Mapping[str, Any], place: Place) -> dict[str, Any]:
     """The table of an objective or a limit, with plain values in place of its files."""
-    kind = _built_in_class(table)
+    kind = built_in_class(table)
     if kind is None or not kind.file_keys:
         return dict(table)
     others = {key: value for key, value in table.items() if key in ("name", *_Bounds.model_fields)}
@@ -150,8 +150,7 @@ def objective_of(table: Mapping[str, Any]) -> Objective:
         from layoutbench.objectives.compiled_function import CompiledObjective
 
         return CompiledObjective(part.target, part.name, part.digest, **keys)
-    if "model" in table and "model" in part.model_fields:
-        settings["model"] = table["model"]
+    settings |= {key: table[key] for key in part.model_fields if key in table}
     objective = part.parse(settings, "objective")
     assert isinstance(objective, BuiltInObjective)
     return objective
@@ -169,11 +168,10 @@ def limit_of(table: Mapping[str, Any]) -> Limit:
         raise InputError(
             'each limit needs the name of an objective, as { name = "cable", max = 9 }'
         )
-    where, ends = f"the limit on {name}", _Bounds.model_fields
-    bounds = _Bounds.parse({key: table[key] for key in ends if key in table}, where)
+    where, keys = f"the limit on {name}", dict(table)
+    bounds = _Bounds.pop_from(keys, where)
     try:
-        objective = objective_of({key: value for key, value in table.items() if key not in ends})
-        objective, most = objective.as_upper_limit(bounds.max)
+        objective, most = objective_of(keys).as_upper_limit(bounds.max)
     except InputError as error:
         raise InputError(f"{where}: {str(error).removeprefix('objective: ')}") from None
     if bounds.min is None and most is None:

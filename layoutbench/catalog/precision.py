@@ -1,4 +1,4 @@
-"""How exactly a fingerprint takes the numbers that are worked out as a problem's files are read.
+"""Rounding a problem's numbers for its fingerprint, so that every machine gets the same one.
 
 Projecting a site, fitting a wind or bringing it to a hub gives other last digits on another machine.
 Those numbers are therefore rounded, to steps that are far above such noise and far below any change
@@ -9,40 +9,43 @@ The fingerprints of stored runs rest on the steps and the edge, so never change 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-# The keys that files can fill. Any other, such as a plugin's option, counts exactly.
-_READ = frozenset({"turbine", "types", "fixed", "wind", "own_winds", "shear", "site"})
-_READ_FOR_OBJECTIVES = frozenset({"substations", "receptors"})
-_OF_A_MAP = frozenset({"x", "y", "nodes"})
+from layoutbench.catalog.parts import built_in_class
+from layoutbench.compatibility import ROUNDED_PARAMETERS
+from layoutbench.farm.layout import FixedTurbines
+from layoutbench.farm.site import Site
+from layoutbench.farm.wind import Wind
+from layoutbench.spec import COORDINATES, Key, Spec
 
-_PLACES = ("x", "y", "origin", "outline", "holes", "substations", "receptors")
-_DECIMALS = dict.fromkeys(_PLACES, 3) | {"frequency": 11}
-_USUAL_DECIMALS = 8
-_DIGITS_OF_A_MAP = 6
+# Files can fill these keys, so all their numbers are rounded. Elsewhere a field must ask for it.
+_FROM_FILES = frozenset({"turbine", "types", "fixed", "wind", "own_winds", "shear", "site"})
+_USUAL = Key(decimals=8)
 # Many numbers lie just halfway between two steps. No short decimal or simple fraction lies here.
 _EDGE = (math.sqrt(5) - 1) / 2
 _NOISE = 0.01  # of a step
 
 Values = dict[str, Any]
+Rules = dict[str, Key]
 
 
 class Step(NamedTuple):
-    """How finely the numbers of one key are taken."""
+    """The rounding step of one key's numbers."""
 
     key: str
     in_a_unit: int
 
     @classmethod
-    def of(cls, key: str, value: Any) -> "Step":
-        if key == "nodes" and isinstance(value, list):  # a map may have any unit
+    def of(cls, key: str, value: Any, rule: Key = _USUAL) -> "Step":
+        if rule.digits and isinstance(value, list):
             digits = Decimal(float(np.abs(value).max()) * _EDGE).adjusted() + 1
-            return cls(key, 10 ** min(max(_DIGITS_OF_A_MAP - digits, 0), 100))
-        return cls(key, 10 ** _DECIMALS.get(key, _USUAL_DECIMALS))
+            return cls(key, 10 ** min(max(rule.digits - digits, 0), 100))
+        return cls(key, 10 ** (rule.decimals or 0))
 
     def rounded(self, number: float) -> float:
         """A number that has no more decimals than the step stays as it is."""
@@ -59,29 +62,64 @@ class Step(NamedTuple):
 Change = Callable[[Step, float, Any], float]
 
 
-def _in_value(change: Change, step: Step | None, value: Any, other: Any) -> Any:
-    """`step` is None for a value that no file gives."""
+@cache
+def _rules_within(annotation: object) -> Rules:
+    """The rules of rounding that the fields of a type declare, at any depth."""
+    rules, parts = {}, get_args(annotation)
+    if isinstance(annotation, type) and issubclass(annotation, Spec):
+        declared = annotation.key_rules().items()
+        rules = {
+            key: rule for key, rule in declared if rule.decimals or rule.digits or rule.derived
+        }
+        parts = tuple(field.annotation for field in annotation.model_fields.values())
+    for part in parts:
+        rules |= _rules_within(part)
+    return rules
+
+
+_FARM_RULES = _rules_within(Site | FixedTurbines) | _rules_within(Wind)
+_PLUGIN_RULES = dict.fromkeys(ROUNDED_PARAMETERS, COORDINATES)
+
+
+def _pairs(values: list[Any], other: Any) -> Iterator[tuple[Any, Any]]:
+    fits = isinstance(other, list) and len(other) == len(values)
+    return zip(values, other if fits else [None] * len(values), strict=True)
+
+
+def _in_value(change: Change, step: Step | None, rules: Rules, value: Any, other: Any) -> Any:
+    """`step` is None for a value that counts exactly."""
     if isinstance(value, float):
         return change(step, value, other) if step else value
     if isinstance(value, list):
-        fits = isinstance(other, list) and len(other) == len(value)
-        pairs = zip(value, other if fits else [None] * len(value), strict=True)
-        return [_in_value(change, step, *pair) for pair in pairs]
+        return [_in_value(change, step, rules, *pair) for pair in _pairs(value, other)]
     if not isinstance(value, dict):
         return value
-    read = frozenset(value) if step else _READ_FOR_OBJECTIVES
-    if not step and value.keys() >= _OF_A_MAP | {"on_site"}:
-        # That range follows from the nodes and the site, and is rounded in a way of its own.
-        value, read = value | {"on_site": None}, _OF_A_MAP
-    return mapped(change, value, other if isinstance(other, dict) else {}, read)
+    changed: Values = {}
+    for key, part in value.items():
+        rule = rules.get(key) or (_FARM_RULES.get(key, _USUAL) if step else None)
+        theirs = other.get(key) if isinstance(other, dict) else None
+        if rule and rule.derived:
+            changed[key] = None
+        else:
+            own_step = Step.of(key, part, rule) if rule else None
+            changed[key] = _in_value(change, own_step, rules, part, theirs)
+    return changed
 
 
-def mapped(change: Change, values: Values, other: Values, read: frozenset[str] = _READ) -> Values:
-    """A definition's values, with each number changed that lies under one of the keys `read`."""
-    return {
-        key: _in_value(change, Step.of(key, value) if key in read else None, value, other.get(key))
-        for key, value in values.items()
-    }
+def mapped(change: Change, values: Values, other: Values) -> Values:
+    """A definition's values, with `change` applied to each number that a fingerprint rounds."""
+    changed: Values = {}
+    for key, value in values.items():
+        if key in ("objective", "limits"):
+            changed[key] = []
+            for table, theirs in _pairs(value, other.get(key)):
+                kind = built_in_class(table)
+                rules = _rules_within(kind) if kind else _PLUGIN_RULES
+                changed[key].append(_in_value(change, None, rules, table, theirs))
+        else:
+            step = Step.of(key, value) if key in _FROM_FILES else None
+            changed[key] = _in_value(change, step, _PLUGIN_RULES, value, other.get(key))
+    return changed
 
 
 def rounded(values: Values) -> Values:

@@ -1,25 +1,25 @@
 """Where turbines may stand: a circle, or parcels with holes. x is east and y north, in metres."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from layoutbench.farm.constants import MAX_CORNERS
-from layoutbench.spec import Array, Floats, Length, Spec
+from layoutbench.spec import COORDINATES, Array, Floats, Key, Length, Spec
 
 
 class Circle(Spec):
-    x: float = 0.0
-    y: float = 0.0
+    x: Annotated[float, COORDINATES] = 0.0
+    y: Annotated[float, COORDINATES] = 0.0
     radius_m: Length
 
 
 class Parcel(Spec):
     """A polygon, as rows of (x, y) in either winding order, less its holes."""
 
-    outline: Array
-    holes: tuple[Array, ...] = ()
+    outline: Annotated[Array, COORDINATES]
+    holes: Annotated[tuple[Array, ...], COORDINATES] = ()
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -56,7 +56,7 @@ class Boundary(Spec):
 
     circle: Circle | None = None
     parcels: tuple[Parcel, ...] = ()
-    crs: str | None = None
+    crs: Annotated[str | None, Key(outlives_file=True)] = None
     geographic: bool = False
 
     @model_validator(mode="after")

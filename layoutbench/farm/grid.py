@@ -1,7 +1,7 @@
 """A regular grid of cells. Cell 0 is in the north-west corner, and cells are counted row by row."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from layoutbench.farm.constants import MAX_CELLS, TOLERANCE_M
 from layoutbench.farm.spacing import Ellipse, Spacing, in_words
-from layoutbench.spec import Count, Floats, Positive, Spec
+from layoutbench.spec import COORDINATES, Count, Floats, Key, Positive, Spec
 
 FREE, SOFT, HARD = ".", "s", "x"
 
@@ -29,8 +29,8 @@ class Grid(Spec):
     rows: Count
     columns: Count
     cell_m: Positive
-    origin: tuple[float, float] = (0.0, 0.0)
-    zones: str | None = None
+    origin: Annotated[tuple[float, float], COORDINATES] = (0.0, 0.0)
+    zones: Annotated[str | None, Key(bare=True)] = None
     spacing_m: Spacing | None = None
 
     @model_validator(mode="after")

@@ -5,7 +5,7 @@ ones go.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from pydantic import StrictBool, model_validator
 from layoutbench.errors import InputError, unknown
 from layoutbench.farm.constants import MAX_TURBINES
 from layoutbench.farm.turbine import Turbine
-from layoutbench.spec import Array, Bits, Floats, Integers, Spec
+from layoutbench.spec import COORDINATES, Array, Bits, Floats, Integers, Spec
 
 MAIN = "main"  # the name of the type under [turbine]
 ABSENT = -1  # in place of a type's index: this slot holds no turbine
@@ -26,8 +26,8 @@ class FixedTurbines(Spec):
     They are ours if `counted`, and otherwise a neighbour's.
     """
 
-    x: Array
-    y: Array
+    x: Annotated[Array, COORDINATES]
+    y: Annotated[Array, COORDINATES]
     types: tuple[str, ...]
     counted: StrictBool = False
 

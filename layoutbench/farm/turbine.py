@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from layoutbench.farm.constants import MAX_SPEEDS
-from layoutbench.spec import Array, Floats, Length, NonNegative, Positive, Spec
+from layoutbench.spec import Array, Floats, Key, Length, NonNegative, Positive, Spec
 
 NO_LIMIT_MS = 1_000.0
 
@@ -203,10 +203,10 @@ class Turbine(Spec):
     """
 
     name: str = ""
-    diameter_m: Length | None = None
-    hub_height_m: Positive | None = None
+    diameter_m: Annotated[Length | None, Key(bare=True)] = None
+    hub_height_m: Annotated[Positive | None, Key(bare=True)] = None
     power: CubicPower | RampPower | PowerTable | StepPower = Field(discriminator="kind")
-    ct: Thrust | None = None
+    ct: Annotated[Thrust | None, Key(bare=True)] = None
     cost: Positive = 1.0
     holds_first_value: StrictBool | None = None
 

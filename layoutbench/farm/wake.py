@@ -8,12 +8,12 @@ sees u = U max(0, 1 - loss).
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
 from layoutbench.errors import InputError
-from layoutbench.spec import Positive, Spec
+from layoutbench.spec import Key, Positive, Spec
 
 DEFAULT_JENSEN_K = 0.075
 Summing = Literal["squares", "linear"]
@@ -22,7 +22,7 @@ Summing = Literal["squares", "linear"]
 class WakeSettings(Spec):
     """What the settings of every built-in wake model have."""
 
-    sum: Summing = "squares"
+    sum: Annotated[Summing, Key(bare=True)] = "squares"
 
 
 class NoWake(WakeSettings):
@@ -40,8 +40,8 @@ class Jensen(WakeSettings):
             `square` its square. With `hub` the whole deficit applies if the hub is in the wake.
     """
 
-    k: Positive | None = None
-    roughness_m: Positive | None = None
+    k: Annotated[Positive | None, Key(replaces=("roughness_m",))] = None
+    roughness_m: Annotated[Positive | None, Key(replaces=("k",))] = None
     radius: Literal["expanded", "rotor"] = "rotor"
     overlap: Literal["hub", "deficit", "square"] = "deficit"
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
 from layoutbench.farm.constants import MAX_DIRECTIONS, MAX_MAP_POINTS, MAX_SPEEDS
-from layoutbench.spec import Array, Floats, Positive, Share, Spec
+from layoutbench.spec import COORDINATES, Array, Floats, Key, Positive, Share, Spec
 
 SUM_TOLERANCE = 0.02
 LOWEST_SHAPE = 0.2
@@ -19,7 +19,7 @@ LOWEST_SHAPE = 0.2
 
 class _Climate(Spec):
     directions_deg: Array
-    frequency: Array
+    frequency: Annotated[Array, Key(decimals=11)]
     height_m: Positive | None = None
 
     def _check(self, shape: tuple[int, ...], totals: Floats | float) -> None:
@@ -51,7 +51,7 @@ class WindTable(_Climate):
     """How often the wind has each direction and speed."""
 
     kind: Literal["table"] = "table"
-    speeds_ms: Array
+    speeds_ms: Annotated[Array, Key(replaces=("scale_ms", "shape", "kind"))]
 
     @model_validator(mode="after")
     def _valid(self) -> Self:
@@ -87,7 +87,7 @@ class _Weibull(_Climate):
         any_shape: Whether k may be below 0.2. No real wind has that, but one WindFLO scenario does.
     """
 
-    scale_ms: Array
+    scale_ms: Annotated[Array, Key(replaces=("speeds_ms", "kind"))]
     shape: Array
     calm: Annotated[Share, Field(lt=1)] | None = None
     any_shape: StrictBool | None = None
@@ -138,8 +138,8 @@ class ResourceMap(_Weibull):
     """
 
     kind: Literal["map"] = "map"
-    x: Array
-    y: Array
+    x: Annotated[Array, COORDINATES]
+    y: Annotated[Array, COORDINATES]
 
     @model_validator(mode="after")
     def _valid(self) -> Self:

@@ -1,4 +1,4 @@
-"""What an objective is: its words, what it needs to know of a farm, and what it offers."""
+"""The base classes of objectives: their labels, their inputs and their optional methods."""
 
 import inspect
 import math
@@ -19,7 +19,7 @@ from layoutbench.farm.layout import Fleet, Layout, as_points
 from layoutbench.farm.raster import Raster
 from layoutbench.farm.site import Site
 from layoutbench.objectives.farms import Farms
-from layoutbench.spec import Floats, Integers, Spec
+from layoutbench.spec import COORDINATES, Floats, Integers, Spec
 
 
 class Need(Flag):
@@ -112,7 +112,7 @@ class Reading(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Where the files of an objective must apply."""
+    """The site and our fixed turbines, which the files of an objective must cover."""
 
     site: Site
     own_fixed_xy: Floats
@@ -126,7 +126,7 @@ class Objective:
     """The base of all objectives.
 
     Attributes:
-        label, unit: Its words in tables and figures.
+        label, unit: Its name and unit in tables and figures.
         maximize: Whether higher is better.
         lowest: A value that no farm falls below, which limits the scale of a front.
     """
@@ -139,7 +139,7 @@ class Objective:
     lowest: ClassVar[float] = -math.inf
 
     def suited_to(self, setting: Setting) -> "Objective":
-        """The objective that scores it in this setting. Most are their own."""
+        """The objective to use for this problem: itself, unless its kernel does not apply."""
         return self
 
     def term(self, setting: Setting) -> Term:
@@ -155,7 +155,7 @@ class Objective:
         raise NotImplementedError
 
     def as_upper_limit(self, most: float | None) -> tuple["Objective", float | None]:
-        """What a limit with this `max` scores, and the bound on that. Most leave both as they are."""
+        """The objective and the upper bound to use for a limit whose `max` is `most`."""
         return self, most
 
     def cables(self, layout: Layout) -> Network:
@@ -182,11 +182,11 @@ class Objective:
         return None
 
     def notes(self) -> list[str]:
-        """What a user should hear about its settings."""
+        """Notes on its settings, which are logged when the problem is loaded."""
         return []
 
     def warnings(self) -> list[str]:
-        """Words on settings that no real farm has."""
+        """Warnings about implausible settings."""
         return []
 
 
@@ -244,7 +244,7 @@ def _as_pairs(value: Any) -> list[list[float]]:
 
 
 # The type of a key that lists points of the site.
-Points = Annotated[tuple[tuple[float, float], ...], BeforeValidator(_as_pairs)]
+Points = Annotated[tuple[tuple[float, float], ...], BeforeValidator(_as_pairs), COORDINATES]
 
 
 def as_array(points: Points) -> Floats:

@@ -12,7 +12,7 @@ from layoutbench.compiled.jit import inner, kernel
 from layoutbench.errors import InputError
 from layoutbench.farm.raster import Raster, covering, needed_area
 from layoutbench.objectives.base import BuiltInObjective, Farm, Need, Place, Setting, Term
-from layoutbench.spec import Array, Floats
+from layoutbench.spec import COORDINATES, Array, Floats, Key
 
 _READING_KEYS = ("file", "variable", "crs", "sheet", "decimal")
 Curve = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
@@ -45,11 +45,11 @@ class Map(BuiltInObjective):
     crs: str | None = None
     sheet: StrictInt | str | None = None
     decimal: str | None = None
-    x: Array | None = None
-    y: Array | None = None
-    nodes: Array | None = None
+    x: Annotated[Array | None, COORDINATES] = None
+    y: Annotated[Array | None, COORDINATES] = None
+    nodes: Annotated[Array | None, Key(digits=6)] = None  # a map may have any unit
     quantity: str | None = None
-    on_site: tuple[float, float] | None = None
+    on_site: Annotated[tuple[float, float] | None, Key(derived=True)] = None
 
     @model_validator(mode="after")
     def _has_a_map(self) -> Self:
