@@ -16,7 +16,7 @@ from layoutbench.algorithms.budget import evaluation_limit
 from layoutbench.algorithms.starts import starts_in
 from layoutbench.compiled.rng import Stream, stream
 from layoutbench.errors import InputError
-from layoutbench.spaces.base import Space, space_of
+from layoutbench.spaces.base import space_of
 from layoutbench.spec import Floats, Spec
 
 # The keywords of pymoo's own constructor. They are no options of an algorithm.
@@ -99,13 +99,9 @@ class BaseAlgorithm(Algorithm):
             self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
         super().setup(problem, **keys)
         if self.sampling is not None:
-            self.space = self._space_with_starts(problem)
+            self.space = self.space.starting_with(starts_in(self.sampling, self.space))
         self.stream = stream(self.random_state)
         return self
-
-    def _space_with_starts(self, problem: Problem) -> Space:
-        space = space_of(problem)
-        return space.starting_with(starts_in(self.sampling, space))
 
     @property
     def budget(self) -> int | None:

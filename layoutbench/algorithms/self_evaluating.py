@@ -10,6 +10,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from layoutbench.algorithms.base import BaseAlgorithm, Members
+from layoutbench.algorithms.starts import starts_in
 from layoutbench.metering.meter import UNLIMITED, Meter
 from layoutbench.metering.metered import MeteredProblem
 
@@ -52,9 +53,9 @@ class SelfEvaluatingAlgorithm(BaseAlgorithm):
 
     def _start_or_resume(self) -> Meter:
         meter = Meter(self.problem, UNLIMITED if self.is_timed else 0)
-        meter.seed = self.seed
-        if self.sampling is not None:
-            meter.space = self.space = self._space_with_starts(self.problem)
+        starts = None if self.sampling is None else starts_in(self.sampling, meter.space)
+        meter.begin(self.seed, starts)
+        self.space = meter.space
         if self._budgets:
             self.random_state, self.stream = copy.deepcopy(self._first_random_state)
             for budget in self._budgets:
@@ -66,9 +67,10 @@ class SelfEvaluatingAlgorithm(BaseAlgorithm):
         if meter.is_timed:
             return self._timed_generation(meter)
         if meter.used >= meter.budget:
-            meter.budget = budget or meter.used + _PLANNED
+            meter.set_budget(budget or meter.used + _PLANNED)
             self._generator = None
-        meter.budget = min(meter.budget, budget or meter.budget)
+        elif budget and budget < meter.budget:
+            meter.set_budget(budget)
         return self._advance_search(meter, meter.budget - meter.used) and meter.used < meter.budget
 
     def _advance_search(self, meter: Meter, budget: int) -> bool:

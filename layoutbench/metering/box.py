@@ -3,20 +3,20 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from layoutbench.compiled.jit import kernel
-from layoutbench.errors import InputError
 from layoutbench.metering.encodings import Encoding, encoding_of
 from layoutbench.metering.meter import Meter
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.metering.one_row import row_scorer
 from layoutbench.problems.facts import Facts
-from layoutbench.problems.pymoo_rows import Values, fitness, values
+from layoutbench.problems.pymoo_rows import DirectProblem, Values, extra_names, fitness, values
+from layoutbench.problems.run_meter import checked_rows
 from layoutbench.problems.running import current_meter
 from layoutbench.spaces.base import LARGEST_VALUE, Space, space_of
 from layoutbench.spec import Floats
@@ -32,10 +32,10 @@ def _clip(x: Floats, box: Floats) -> bool:
     return is_valid
 
 
-def _shortcut(problem: Problem, encoding: Encoding) -> Callable[[Any], float | None]:
-    """The way from one vector of the box to its value, on arrays that are kept.
+def _fast_path(problem: Problem, encoding: Encoding) -> Callable[[Any], float | None]:
+    """A function that scores one vector of the box quickly, on arrays that it reuses.
 
-    The function gives None where the long way is needed: for all but a valid vector of doubles,
+    The function gives None where the batch path is needed: for all but a valid vector of doubles,
     while another thread is using the arrays, and on a problem that has no RowScorer.
     """
     meter = Meter.of(problem) if isinstance(problem, MeteredProblem) else None
@@ -44,7 +44,7 @@ def _shortcut(problem: Problem, encoding: Encoding) -> Callable[[Any], float | N
         return lambda x: None
     box = np.array([encoding.lower, encoding.upper, encoding.lower])
     decode = encoding.decoder(box[2:], scorer.row)
-    score = partial(meter.score_row, scorer) if meter else scorer.value
+    score = partial(meter.evaluate_row, scorer) if meter else scorer.value
     shape, doubles, lock = encoding.lower.shape, box.dtype, threading.Lock()
 
     def value(x: Any) -> float | None:
@@ -63,7 +63,7 @@ def _shortcut(problem: Problem, encoding: Encoding) -> Callable[[Any], float | N
     return value
 
 
-class Box(Problem):
+class Box(DirectProblem):
     """A pymoo Problem that can also be called as a function. Lower values are better.
 
     Values outside the box are clipped, and every x stands for a layout that keeps the site's
@@ -84,8 +84,8 @@ class Box(Problem):
         own_space = space_of(problem)
         self._problem = problem
         meter = self._meter
-        if meter and meter.run_seed is not None:
-            seed = meter.run_seed
+        if meter and meter.record.seed is not None:
+            seed = meter.record.seed
         self._encoding = encoding_of(own_space, encoding, seed)
         self.encoding = self._encoding.name
         lower, upper = self._encoding.lower, self._encoding.upper
@@ -109,13 +109,11 @@ class Box(Problem):
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            key: value for key, value in super().__getstate__().items() if key != "_quick_value"
-        }
+        return {key: value for key, value in super().__getstate__().items() if key != "_fast_value"}
 
     @cached_property
-    def _quick_value(self) -> Callable[[Any], float | None]:
-        return _shortcut(self._problem, self._encoding)
+    def _fast_value(self) -> Callable[[Any], float | None]:
+        return _fast_path(self._problem, self._encoding)
 
     def name(self) -> str:
         return self._problem.name()
@@ -135,21 +133,13 @@ class Box(Problem):
         """The site and the wind rose."""
         return self._problem.facts
 
-    def _refuse(self, error: InputError) -> NoReturn:
-        if meter := self._meter:
-            meter.refuse(error)
-        raise error
-
     def _vectors(self, X: ArrayLike) -> np.ndarray:
         """The problem's own decision vectors."""
-        try:
-            rows = self.space.check(X)
-        except InputError as error:
-            self._refuse(error)
+        rows = checked_rows(X, self.space, self._meter)
         clipped = np.minimum(np.maximum(rows, self.space.lower), self.space.upper)
         return self._encoding.decoded(clipped)
 
-    def _checked_values(self, X: ArrayLike, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
+    def _score_rows(self, X: ArrayLike, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
         out, violation = values(self._problem, self._vectors(X), extra)
         F = out["F"]
         if np.count_nonzero(violation):
@@ -161,26 +151,22 @@ class Box(Problem):
 
         With several objectives each value is a row. Each vector costs one evaluation.
         """
-        if (f := self._quick_value(x)) is not None:
+        if (f := self._fast_value(x)) is not None:
             return f
-        F = self._checked_values(x)[0]["F"]
+        F = self._score_rows(x)[0]["F"]
         if np.ndim(x) == 2:
             return F[:, 0] if self.n_obj == 1 else F
         return float(F[0, 0]) if self.n_obj == 1 else F[0]
 
     def evaluate(self, X: ArrayLike, *args: Any, **kwargs: Any) -> Any:
         """pymoo's `evaluate`. `return_values_of` may also name "turbine_kw"."""
-        if not (args or kwargs or self.callback) and (f := self._quick_value(X)) is not None:
+        if not (args or kwargs or self.callback) and (f := self._fast_value(X)) is not None:
             return np.array([f])
-        try:
-            rows = self.space.check(X)
-        except InputError as error:
-            self._refuse(error)
+        rows = checked_rows(X, self.space, self._meter)
         return super().evaluate(rows if np.ndim(X) == 2 else rows[0], *args, **kwargs)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        extra = [name for name in out if name not in ("F", "G", "H")]
-        out.update(self._checked_values(X, extra)[0])
+        out.update(self._score_rows(X, extra_names(out))[0])
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` vectors, drawn evenly from the box."""

@@ -24,7 +24,6 @@ from layoutbench.metering.moves import (
 )
 from layoutbench.metering.ranker import Ranker
 from layoutbench.objectives.base import Need, Offer
-from layoutbench.problems.accounts import Account
 from layoutbench.problems.base import LayoutProblem, offers_of
 from layoutbench.problems.scorer import EXAMPLE_FARM
 from layoutbench.spaces.continuous import ContinuousSpace
@@ -73,7 +72,7 @@ class LoopRunner(ABC):
         if self._loops_rank or problem.n_obj > 1:
             trials.rank = self.ranker.rank
         if self.compiled:  # then a start is paid for as the moves are, by `_count`
-            trials.account = Account(problem, meter.space)
+            trials.meter = None
         self._evaluator = trials.state if self.compiled else trials
         self._tally = new_tally(_MOST_BETWEEN_PAUSES)
         self._between_pauses = 16
@@ -303,7 +302,7 @@ def run_apart(
 
     def cancel() -> None:
         for own in list(meters.values()):
-            own.budget = 0
+            own.set_budget(0)
 
     try:
         spread(some_jobs, len(jobs), evaluations * move_ns(meter.problem) / 20, cancel)

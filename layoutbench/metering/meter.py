@@ -1,9 +1,10 @@
-"""The meter: it counts evaluations, ends the run at the budget and keeps the score."""
+"""The meter: it counts evaluations, ends the run at the budget and keeps the best result."""
 
 import math
 import sys
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from types import FrameType
 from typing import Any, NoReturn, Self
 
@@ -16,11 +17,11 @@ from layoutbench.metering.best_so_far import BestSoFar
 from layoutbench.metering.clock import Clock
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.metering.one_row import RowScorer
-from layoutbench.problems.accounts import RowValues, RunAccount
 from layoutbench.problems.base import LayoutProblem
-from layoutbench.problems.pymoo_rows import TURBINE_KW, Values
+from layoutbench.problems.pymoo_rows import TURBINE_KW, DirectProblem, ScoreRows, Values, values
+from layoutbench.problems.run_meter import checked_rows
 from layoutbench.problems.running import CURRENT, counted_by, current_meter, uncounted
-from layoutbench.spaces.base import LayoutSpace, space_of
+from layoutbench.spaces.base import LayoutSpace, Space, space_of
 from layoutbench.spec import Floats, Integers
 
 UNLIMITED = 2**62
@@ -45,9 +46,26 @@ def _is_same(first: Problem, second: Problem) -> bool:
     return all(definitions) and len({each.fingerprint for each in definitions if each}) == 1
 
 
-class Meter(RunAccount):
-    """Every evaluation counts as one: a move, a repeated layout, and a refused one too.
+@dataclass
+class RunRecord:
+    """What is noted of a run as a whole. Nested meters share one, and only they write to it.
 
+    Attributes:
+        seed: That of the outermost search, once it has begun.
+        uses: What the algorithm used beside F and G: "facts", "turbine_kw", "walk", "gradient",
+            OTHER_OBJECTS or OTHER_PROBLEMS.
+        last_error: That of the last invalid request.
+    """
+
+    seed: int | None = None
+    uses: set[str] = field(default_factory=set)
+    last_error: InputError | None = None
+
+
+class Meter:
+    """Counts a problem's evaluations against a budget, and keeps the best that they found.
+
+    Every evaluation counts as one: a move, a repeated layout, and an invalid request too.
     A meter that is made during a run also spends that run's budget. If both have the same
     problem, what it finds counts for that run too.
 
@@ -56,17 +74,15 @@ class Meter(RunAccount):
         budget: The evaluations that may be spent.
         seconds: The time after which the run ends. Without a budget, it is the budget.
         target: The F, or with several objectives the hypervolume, at which the run ends.
-        keeps_score: Whether it keeps the best so far.
+        keeps_best: Whether it keeps the best so far.
         detached: Whether it is to stay apart from a run that is under way.
 
     Attributes:
-        seed: That of the search which spends its budget, once that has begun.
         used: The evaluations that are spent.
         ended_by: OUT_OF_TIME or ON_TARGET, if one of those has ended the run.
-        rate: The evaluations a second that are expected, where time is the budget.
         is_scoring: Whether the problem is working out values that have been paid for.
-        encoding: That of the box through which the algorithm saw the problem, if it did.
-        uses: What the algorithm used beside F and G: "facts", "turbine_kw", "walk" or "gradient".
+        encoding: That of the box through which the algorithm saw the problem, if it did. It is
+            not in the record, because a `solve` within a run reports its own.
     """
 
     def __init__(
@@ -76,7 +92,7 @@ class Meter(RunAccount):
         seconds: float | None = None,
         *,
         target: float | None = None,
-        keeps_score: bool = True,
+        keeps_best: bool = True,
         detached: bool = False,
     ) -> None:
         is_view = isinstance(problem, MeteredProblem)
@@ -84,57 +100,63 @@ class Meter(RunAccount):
         outer = problem._meter if is_view else current_meter() if is_charged_to_run else None
         assert outer is None or isinstance(outer, Meter)
         self._outer: Meter | None = outer
-        if outer and is_view:
-            super().__init__(outer.problem, outer.space)
-        else:
-            super().__init__(problem, space_of(problem))
-        problem = self.problem
-        self.budget = budget
-        self.seconds, self._target = seconds, target
-        self._bounds_are_constraints = isinstance(self.space, LayoutSpace)
-        self.seed: int | None = None
+        self.problem: Problem = outer.problem if outer and is_view else problem
+        self.space: Space = outer.space if outer and is_view else space_of(problem)
+        self.record: RunRecord = outer.record if outer else RunRecord()
+        self.budget, self.seconds, self._target = budget, seconds, target
         self.used = 0
-        self.uses: set[str] = set()
         self.encoding: str | None = None
         self.ended_by = ""
         self.clock = Clock()
-        self.rate = 1000.0
         self.is_scoring = False
-        self.last_error: InputError | None = None
+        self._expected_rate = 1000.0
+        self._bounds_are_constraints = isinstance(self.space, LayoutSpace)
         self._may_end_early = seconds is not None or target is not None
-        self._refusals = 0
-        self._beside: dict[int, Meter] = {}
-        self._best = BestSoFar(problem, self.space.binary) if keeps_score else None
-        self._chain: list[Meter] = [self, *(self._outer._chain if self._outer else ())]
-        self._same = [meter for meter in self._chain if _is_same(meter.problem, problem)]
+        self._stops = 0
+        self._inner_meters: dict[int, Meter] = {}
+        self._best = BestSoFar(self.problem, self.space.binary) if keeps_best else None
+        self._score_rows: ScoreRows = partial(values, self.problem)
+        if isinstance(self.problem, DirectProblem):
+            self._score_rows = self.problem._score_rows
+        # This meter and those around it, which all pay. Those of the same problem keep its finds.
+        self._chain: list[Meter] = [self, *(outer._chain if outer else ())]
+        self._same = [meter for meter in self._chain if _is_same(meter.problem, self.problem)]
         if len(self._same) < len(self._chain):
             self.note_use(OTHER_PROBLEMS)
-        elif self._outer and not is_view:
+        elif outer and not is_view:
             self.note_use(OTHER_OBJECTS)
 
     @classmethod
     def of(cls, problem: Problem) -> "Meter":
-        """The meter that counts for a problem: its own if it is metered, or else one without a
-        limit.
-        """
+        """A metered problem's own meter, or for any other problem a new one without a limit."""
         if not isinstance(problem, MeteredProblem):
-            return cls(problem, keeps_score=False)
+            return cls(problem, keeps_best=False)
         assert isinstance(problem._meter, Meter)
         return problem._meter
 
-    def beside(self, problem: Problem) -> "Meter":
-        """The meter through which this run pays for a problem object that its algorithm has built."""
-        if id(problem) not in self._beside:
-            if len(self._beside) > 16:
-                self._beside.clear()
+    def meter_for(self, problem: Problem) -> "Meter":
+        """The nested meter that charges this run for a problem that its algorithm has built."""
+        if id(problem) not in self._inner_meters:
+            if len(self._inner_meters) > 16:
+                self._inner_meters.clear()
             with counted_by(self):
-                self._beside[id(problem)] = Meter(problem, keeps_score=False)
-        return self._beside[id(problem)]
+                self._inner_meters[id(problem)] = Meter(problem, keeps_best=False)
+        return self._inner_meters[id(problem)]
 
-    @property
-    def run_seed(self) -> int | None:
-        """The seed of the outermost search that is under way."""
-        return next((meter.seed for meter in self._chain[::-1] if meter.seed is not None), None)
+    def begin(self, seed: int | None, starts: np.ndarray | None = None) -> None:
+        """Prepare a search with this seed, whose first samples are the rows of `starts`."""
+        if self.record.seed is None:
+            self.record.seed = seed
+        if starts is not None:
+            self.space = self.space.starting_with(starts)
+
+    def set_budget(self, budget: int) -> None:
+        """Change the budget. If that many are spent already, the next request ends the run."""
+        self.budget = budget
+
+    def expect_rate(self, evaluations_a_second: float) -> None:
+        """Where time is the budget, give the speed from which `planned` starts its estimate."""
+        self._expected_rate = evaluations_a_second
 
     @property
     def may_end_early(self) -> bool:
@@ -150,17 +172,14 @@ class Meter(RunAccount):
 
     @property
     def planned(self) -> int:
-        """The budget.
-
-        Where that is a time, the evaluations that it will hold at the pace so far.
-        """
+        """The budget, or if that is a time, the evaluations that it holds at the pace so far."""
         if not self.is_timed:
             return self.budget
         if self.seconds is None:
             assert self._outer is not None
             return self.used + self._outer.planned - self._outer.used
         elapsed, prior_s = self.clock.seconds, self.seconds / 20
-        rate = (self.used + self.rate * prior_s) / (elapsed + prior_s)
+        rate = (self.used + self._expected_rate * prior_s) / (elapsed + prior_s)
         return self.used + max(1, round(min(rate * (self.seconds - elapsed), UNLIMITED / 2)))
 
     @property
@@ -196,14 +215,13 @@ class Meter(RunAccount):
             sys.settrace(tracer)
 
     def note_use(self, name: str) -> None:
-        for meter in self._chain:
-            meter.uses.add(name)
+        self.record.uses.add(name)
 
     def note_encoding(self, name: str) -> None:
         for meter in self._chain:
             meter.encoding = name
 
-    def early_end(self) -> str:
+    def _early_end(self) -> str:
         """Why the run is over although evaluations are left, or nothing if it is not."""
         if self._target is not None and self.best.has_reached(self._target):
             return ON_TARGET
@@ -215,7 +233,7 @@ class Meter(RunAccount):
         """How many of `count` evaluations the budget still holds. If none, the run ends here."""
         left = self.budget - self.used
         if self._may_end_early and left > 0:
-            self.ended_by = self.ended_by or self.early_end()
+            self.ended_by = self.ended_by or self._early_end()
         if left <= 0 or self.ended_by:
             self._stop()
         if self._outer:
@@ -223,8 +241,8 @@ class Meter(RunAccount):
         return count if count < left else left
 
     def _stop(self) -> NoReturn:
-        self._refusals += 1
-        if self._refusals > _SWALLOWED_STOPS:
+        self._stops += 1
+        if self._stops > _SWALLOWED_STOPS:
             _stop_inside_handlers(sys._getframe(1))
         raise Stop
 
@@ -232,40 +250,39 @@ class Meter(RunAccount):
         for meter in self._chain:
             meter.used += count
 
-    def refuse(self, error: InputError) -> NoReturn:
-        """A refusal costs an evaluation, so that a loop which swallows it still ends."""
-        self.allow(1)
-        self._spend(1)
-        for meter in self._chain:
-            meter.last_error = error
-        raise error
+    def charge_invalid_request(self, error: InputError) -> None:
+        """Charge one evaluation, so that a loop which swallows the error still ends."""
+        self._spend(self.allow(1))
+        self.record.last_error = error
 
-    def evaluate(self, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
+    def evaluate(
+        self, X: np.ndarray, extra: Sequence[str] = (), score_rows: ScoreRows | None = None
+    ) -> tuple[Values, Floats]:
+        """Score checked rows, at one evaluation each. A batch is cut at the budget.
+
+        `score_rows` takes the place of the problem's own scoring, as an incremental evaluator does.
+        """
         if TURBINE_KW in extra:
             self.note_use(TURBINE_KW)
-        return super().evaluate(X, extra)
-
-    def score(self, X: np.ndarray, values_of: RowValues) -> tuple[Values, Floats]:
-        """Each row costs an evaluation. A batch is cut at the budget."""
         allowed = self.allow(len(X))
         rows = X[:allowed]
         self._spend(allowed)
         outermost = self._same[-1]
         outermost.is_scoring, token = outermost.problem is self.problem, CURRENT.set(False)
         try:
-            out, violation = values_of(rows)
+            out, violation = (score_rows or self._score_rows)(rows, extra)
         finally:
             outermost.is_scoring = False
             CURRENT.reset(token)
         if not self._bounds_are_constraints:
             beyond = np.maximum(self.space.lower - rows, 0) + np.maximum(rows - self.space.upper, 0)
             violation += beyond.sum(axis=1)
-        self._add_rows(rows, out["F"], violation)
+        self.add_found(rows, out["F"], violation)
         if allowed < len(X):
             self._stop()
         return out, violation
 
-    def score_row(self, scorer: RowScorer) -> float:
+    def evaluate_row(self, scorer: RowScorer) -> float:
         """As `evaluate`, for the feasible row that a RowScorer of this problem holds."""
         for meter in self._chain:
             if meter.used >= meter.budget or meter._may_end_early:
@@ -279,17 +296,13 @@ class Meter(RunAccount):
                 meter._best.add_moves(np.array([meter.used]), np.array([f]), scorer.row[0])
         return f
 
-    def _add_rows(self, X: np.ndarray, F: Floats, violation: Floats) -> None:
+    def add_found(self, X: np.ndarray, F: Floats, violation: Floats) -> None:
+        """Offer rows that have been scored and charged to the best so far."""
         for meter in self._same:
             if meter._best:
                 meter._best.add_rows(X, F, violation, meter.used - len(X))
 
-    def add_found(self, X: np.ndarray, F: Floats, violation: Floats) -> None:
-        """Take layouts that a compiled loop has scored, and whose moves `add_moves` has counted."""
-        if len(X):
-            self._add_rows(X, F, violation)
-
-    def pay_for(self, x: np.ndarray | None) -> None:
+    def charge_assessment(self, x: np.ndarray | None) -> None:
         """Charge one evaluation for the assessment of a layout. `x` is its row, if it has one."""
         if x is None:
             self._spend(self.allow(1))
@@ -298,7 +311,7 @@ class Meter(RunAccount):
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[float, Floats]:
         """F of one row and its gradient, at the cost of some evaluations."""
-        row = self.checked(x)
+        row = checked_rows(x, self.space, self)
         allowed = self.allow(GRADIENT_COST)
         self._spend(allowed)
         if allowed < GRADIENT_COST:
@@ -307,13 +320,13 @@ class Meter(RunAccount):
         with uncounted():
             f, gradient = self.problem.value_and_gradient(row)
         space = self.problem.space
-        self._add_rows(row, np.array([[f]]), space.constraints(space.batch(row)).sum(axis=1))
+        self.add_found(row, np.array([[f]]), space.constraints(space.batch(row)).sum(axis=1))
         return f, gradient
 
     def add_moves(
         self, used: int, when: Integers, found: Floats, last_x: Callable[[], np.ndarray]
     ) -> None:
-        """Take over what a compiled loop counted.
+        """Charge the moves that a compiled loop has tried, and take its improvements.
 
         Args:
             used: The moves that it tried.
@@ -328,7 +341,7 @@ class Meter(RunAccount):
 
 
 def _stop_inside_handlers(frame: FrameType | None) -> None:
-    """A bare `except:` keeps swallowing the stop, so raise it once more, from inside that handler."""
+    """Raise Stop from inside a bare `except:` that keeps swallowing it."""
 
     def interrupt(frame: FrameType, event: str, argument: object) -> Any:
         if event == "line":

@@ -5,14 +5,13 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.core.problem import Problem
 
 from layoutbench.errors import InputError
 from layoutbench.objectives.base import Objective
-from layoutbench.problems.accounts import RunAccount
 from layoutbench.problems.base import LayoutProblem
 from layoutbench.problems.facts import Facts
-from layoutbench.problems.pymoo_rows import Values
+from layoutbench.problems.pymoo_rows import DirectProblem, Values, extra_names
+from layoutbench.problems.run_meter import RunMeter, checked_rows
 from layoutbench.problems.walk import Walk, start_walk
 from layoutbench.spaces.base import Space
 from layoutbench.spec import Floats
@@ -24,14 +23,14 @@ class NotABox(InputError):
     """An algorithm has called the problem as a function."""
 
 
-class MeteredProblem(Problem):
+class MeteredProblem(DirectProblem):
     """A pymoo Problem that counts. All that an algorithm may use is written out here.
 
     Beyond that it shows only what a user's own Problem class has added. All copies of it are the
     same object, and so share one budget.
     """
 
-    def __init__(self, meter: RunAccount) -> None:
+    def __init__(self, meter: RunMeter) -> None:
         sizes = {key: getattr(meter.problem, key) for key in _SIZES}
         super().__init__(**sizes, xl=meter.space.lower, xu=meter.space.upper)
         self._meter = meter
@@ -123,15 +122,15 @@ class MeteredProblem(Problem):
 
         `return_values_of` may also name "turbine_kw".
         """
-        rows = self._meter.checked(X)
+        rows = checked_rows(X, self._meter.space, self._meter)
         return super().evaluate(rows if np.ndim(X) == 2 else rows[0], *args, **kwargs)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        extra = [name for name in out if name not in ("F", "G", "H")]
-        out.update(self._checked_values(X, extra)[0])
+        rows = checked_rows(X, self._meter.space, self._meter)
+        out.update(self._meter.evaluate(rows, extra_names(out))[0])
 
-    def _checked_values(self, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
-        return self._meter.evaluate(self._meter.checked(X), extra)
+    def _score_rows(self, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
+        return self._meter.evaluate(checked_rows(X, self._meter.space, self._meter), extra)
 
     def value_and_gradient(self, x: ArrayLike) -> tuple[float, Floats]:
         """F and its gradient, at three evaluations."""
@@ -145,7 +144,7 @@ class MeteredProblem(Problem):
             raise InputError(
                 f"{self.name()} is no wind farm layout problem, so it has no turbines to move"
             )
-        return start_walk(self._layouts.new_trials(self._meter), x)
+        return start_walk(self._layouts.new_trials(self._meter), self.space, x)
 
     def __call__(self, x: ArrayLike) -> NoReturn:
         raise NotABox("only the box view can be called; register the algorithm with box=True")

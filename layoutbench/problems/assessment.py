@@ -158,7 +158,7 @@ def assessment_of(
     )
 
 
-def as_searched(
+def with_search_values(
     found: Assessment, scorer: Scorer, natural: Floats, violation: float, subclass: str | None
 ) -> Assessment:
     """The assessment with the values that a search gets, so that the two agree to the last digit.

@@ -1,4 +1,4 @@
-"""What grid and continuous problems share: pymoo's interface, and ours beside it."""
+"""The base class of grid and continuous problems, with pymoo's interface and our own."""
 
 import copy
 from collections.abc import Sequence
@@ -16,10 +16,17 @@ from layoutbench.farm.site import Site
 from layoutbench.models.base import Effort, FarmModel
 from layoutbench.objectives.base import Objective, Offer
 from layoutbench.objectives.limits import Limit
-from layoutbench.problems.accounts import Account
-from layoutbench.problems.assessment import Assessment, as_searched, assessment_of
+from layoutbench.problems.assessment import Assessment, assessment_of, with_search_values
 from layoutbench.problems.facts import Facts
-from layoutbench.problems.pymoo_rows import Values, check_given, measure, pymoo_values, violation_of
+from layoutbench.problems.pymoo_rows import (
+    DirectProblem,
+    Values,
+    check_given,
+    measure,
+    pymoo_values,
+    violation_of,
+)
+from layoutbench.problems.run_meter import RunMeter
 from layoutbench.problems.running import current_meter, uncounted
 from layoutbench.problems.scorer import Scorer
 from layoutbench.problems.trials import Trials
@@ -38,7 +45,7 @@ class Definition(Protocol):
     def fingerprint(self) -> str: ...
 
 
-class LayoutProblem(Problem):
+class LayoutProblem(DirectProblem):
     """A space, a farm model and one or more objectives.
 
     A subclass may override `_evaluate`, to change F or to add to G.
@@ -168,8 +175,7 @@ class LayoutProblem(Problem):
             InputError: If x breaks a rule of the site.
         """
         meter = current_meter()
-        account = meter.beside(self) if meter else Account(self, space_of(self))
-        return start_walk(self.new_trials(account), x)
+        return start_walk(self.new_trials(meter and meter.meter_for(self)), space_of(self), x)
 
     @property
     def has_gradient(self) -> bool:
@@ -190,8 +196,8 @@ class LayoutProblem(Problem):
     def _may_bypass_evaluate(self) -> bool:
         return not self.has_own_evaluation and self.callback is None
 
-    def new_trials(self, account: Account) -> Trials:
-        """A way to score moves. It is incremental if the model can be, and nothing needs `evaluate`."""
+    def new_trials(self, meter: RunMeter | None) -> Trials:
+        """The scorer of single moves, which is incremental unless the full evaluator is needed."""
         raise NotImplementedError
 
     def effort(self) -> Effort:
@@ -204,7 +210,7 @@ class LayoutProblem(Problem):
             InputError: If X is not valid, or an unknown value is asked for.
         """
         if meter := current_meter():  # an algorithm has built this problem for itself
-            return meter.beside(self).view.evaluate(X, *args, **kwargs)
+            return meter.meter_for(self).view.evaluate(X, *args, **kwargs)
         rows = self.space.check(X)
         return super().evaluate(rows if np.ndim(X) == 2 else rows[0], *args, **kwargs)
 
@@ -212,9 +218,9 @@ class LayoutProblem(Problem):
         check_given(out, return_values_of)
         return super()._format_dict(out, N, return_values_of)
 
-    def _checked_values(self, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
+    def _score_rows(self, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
         if meter := current_meter():
-            return meter.beside(self).evaluate(X, extra)
+            return meter.meter_for(self).evaluate(X, extra)
         if self._may_bypass_evaluate:
             out: dict[str, Any] = dict.fromkeys(extra) if extra else {}
             self._evaluate(X, out)
@@ -264,7 +270,7 @@ class LayoutProblem(Problem):
         except InputError:
             x = None
         if meter := current_meter():
-            meter.beside(self).pay_for(x)
+            meter.meter_for(self).charge_assessment(x)
         with uncounted():
             return self._assess(layout, x)
 
@@ -291,7 +297,9 @@ class LayoutProblem(Problem):
             return replace(found, caveat=caveat)
         if x is not None and (subclass or Offer.KERNEL in self.farm_scorer.offers):
             F, violation = measure(self, x)
-            return as_searched(found, self.farm_scorer, F[0] * self.signs, violation[0], subclass)
+            return with_search_values(
+                found, self.farm_scorer, F[0] * self.signs, violation[0], subclass
+            )
         return found
 
 

@@ -12,9 +12,9 @@ from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.spacing import Spacing
 from layoutbench.models.base import FarmModel
 from layoutbench.objectives.base import Objective, Offer
-from layoutbench.problems.accounts import Account
 from layoutbench.problems.base import LayoutProblem, offers_of
 from layoutbench.problems.pymoo_rows import TURBINE_KW
+from layoutbench.problems.run_meter import RunMeter
 from layoutbench.problems.running import current_meter
 from layoutbench.problems.trials import SlotTrials
 from layoutbench.spaces.base import Counts
@@ -59,10 +59,10 @@ class ContinuousProblem(LayoutProblem):
         farm.check_boundary(boundary)
         self._counted = np.append(np.ones(self.space.slots, dtype=bool), farm.fleet.fixed.counted)
 
-    def new_trials(self, account: Account) -> SlotTrials:
+    def new_trials(self, meter: RunMeter | None) -> SlotTrials:
         box = self.space.box()
         state = self.farm.moves(self._counted, box) if self._may_bypass_evaluate else None
-        return SlotTrials(account, self.farm_scorer, state)
+        return SlotTrials(meter, self._score_rows, self.farm_scorer, state)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         space = self.space
@@ -102,7 +102,7 @@ class ContinuousProblem(LayoutProblem):
                 " and only where the count and the types are given and there are no limits"
             )
         if meter := current_meter():
-            return meter.beside(self).value_and_gradient(x)
+            return meter.meter_for(self).value_and_gradient(x)
         layout = self.space.layout(x)
         power_kw, by_xy = self.farm.power_gradient(layout)
         scorer = self.farm_scorer

@@ -11,9 +11,9 @@ from layoutbench.farm.grid import Grid
 from layoutbench.farm.layout import Layout
 from layoutbench.models.base import FarmModel, GridModel
 from layoutbench.objectives.base import Objective
-from layoutbench.problems.accounts import Account
 from layoutbench.problems.base import LayoutProblem
 from layoutbench.problems.pymoo_rows import TURBINE_KW
+from layoutbench.problems.run_meter import RunMeter
 from layoutbench.problems.trials import GridTrials
 from layoutbench.spaces.base import Counts
 from layoutbench.spaces.grid import GridSpace
@@ -59,9 +59,9 @@ class GridProblem(LayoutProblem):
     def grid_model(self) -> GridModel:
         return self.farm.on_grid(self.space.grid, self.turbines or self.space.most_turbines // 2)
 
-    def new_trials(self, account: Account) -> GridTrials:
+    def new_trials(self, meter: RunMeter | None) -> GridTrials:
         state = self.grid_model.moves() if self._may_bypass_evaluate else None
-        return GridTrials(account, self.farm_scorer, state)
+        return GridTrials(meter, self._score_rows, self.farm_scorer, state)
 
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         space, scorer, each_kw = self.space, self.farm_scorer, None

@@ -1,6 +1,6 @@
 """Scoring rows of any pymoo problem, and ranking them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from pymoo.core.problem import Problem
@@ -10,9 +10,24 @@ from layoutbench.farm.constants import INFEASIBLE
 from layoutbench.spec import Floats
 
 Values = dict[str, np.ndarray]  # pymoo's `out`: F, G, H and whatever else was asked for
+# From checked rows and the names of extra values, to pymoo's values and the constraint violation.
+ScoreRows = Callable[[np.ndarray, Sequence[str]], tuple[Values, Floats]]
 TURBINE_KW = "turbine_kw"
 _PYMOO_VALUES = ("F", "G", "H")
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's
+
+
+class DirectProblem(Problem):
+    """A problem that can score rows without pymoo's copies, which cost more than a small batch."""
+
+    def _score_rows(self, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
+        """pymoo's values of checked rows, with those named in `extra`, and their violation."""
+        raise NotImplementedError
+
+
+def extra_names(out: Collection[str]) -> list[str]:
+    """The names of the values that are asked for beside F, G and H."""
+    return [name for name in out if name not in _PYMOO_VALUES]
 
 
 def check_given(out: Values, names: Collection[str]) -> None:
@@ -48,12 +63,9 @@ def _is_filler(value: np.ndarray) -> bool:
 
 
 def values(problem: Problem, X: np.ndarray, extra: Sequence[str] = ()) -> tuple[Values, Floats]:
-    """The values of checked rows and their constraint violation, from any pymoo problem.
-
-    Our problems have a way around pymoo's copies, which cost more than a small batch does.
-    """
-    if hasattr(problem, "_checked_values"):
-        return problem._checked_values(X, extra)
+    """The values of checked rows and their constraint violation, from any pymoo problem."""
+    if isinstance(problem, DirectProblem):
+        return problem._score_rows(X, extra)
     out = pymoo_values(problem, X, extra)
     return out, violation_of(out)
 

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Literal
 from layoutbench.errors import InputError
 
 if TYPE_CHECKING:  # every command imports this module, and most need no pymoo
-    from layoutbench.problems.accounts import RunAccount
+    from layoutbench.problems.run_meter import RunMeter
 
 # False while a layout is being scored: what the problem itself evaluates then is part of that
 # score.
-CURRENT: "ContextVar[RunAccount | Literal[False] | None]" = ContextVar("run", default=None)
+CURRENT: "ContextVar[RunMeter | Literal[False] | None]" = ContextVar("run", default=None)
 
 
 class _Process:
     """A thread that an algorithm starts does not inherit CURRENT, so it asks the process."""
 
     one_run_at_a_time = False
-    meter: "RunAccount | None" = None
+    meter: "RunMeter | None" = None
 
 
 def claim_process() -> None:
@@ -27,7 +27,7 @@ def claim_process() -> None:
     _Process.one_run_at_a_time = True
 
 
-def current_meter() -> "RunAccount | None":
+def current_meter() -> "RunMeter | None":
     """The meter of the run whose algorithm is calling, if any."""
     meter = CURRENT.get()
     if meter is None and _Process.meter is not None and not _Process.meter.is_scoring:
@@ -36,7 +36,7 @@ def current_meter() -> "RunAccount | None":
 
 
 @contextmanager
-def counted_by(meter: "RunAccount") -> Iterator[None]:
+def counted_by(meter: "RunMeter") -> Iterator[None]:
     """Within this block, every evaluation of a layout problem is charged to the meter."""
     outermost = _Process.one_run_at_a_time and _Process.meter is None
     if outermost:

@@ -1,14 +1,14 @@
-"""Moves that plain Python tries one by one. Each is paid for, as any evaluation is."""
+"""Scoring single moves from plain Python. Each costs one evaluation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from layoutbench.farm.layout import LayoutBatch
 from layoutbench.models import moves
-from layoutbench.problems.accounts import Account
-from layoutbench.problems.pymoo_rows import Values, fitness, violation_of
+from layoutbench.problems.pymoo_rows import ScoreRows, Values, fitness, violation_of
+from layoutbench.problems.run_meter import RunMeter
 from layoutbench.problems.scorer import Scorer
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -23,7 +23,7 @@ class Trials:
     """Scores changes to a layout that keeps the site's rules.
 
     Attributes:
-        account: Who pays.
+        meter: The meter that is charged for each trial, if any.
         state: The model's incremental evaluator, which gives the power whatever the objectives
             are. If it is None, each trial is evaluated in full.
         rank: If it is set, it gives a trial's fitness from its x, F and violation.
@@ -31,8 +31,11 @@ class Trials:
 
     rank: Callable[[np.ndarray, Floats, float], float] | None = None
 
-    def __init__(self, account: Account, scorer: Scorer, state: Any) -> None:
-        self.account, self.state, self._scorer = account, state, scorer
+    def __init__(
+        self, meter: RunMeter | None, in_full: ScoreRows, scorer: Scorer, state: Any
+    ) -> None:
+        self.meter, self.state, self._scorer = meter, state, scorer
+        self._in_full: ScoreRows = meter.evaluate if meter else in_full
 
     def _outcome(
         self, x: np.ndarray, attempt: Callable[[], float], each_kw: Callable[[], Floats]
@@ -40,16 +43,18 @@ class Trials:
         """`attempt` gives the farm's power from the state, and `each_kw` then each turbine's."""
         scorer = self._scorer
 
-        def from_state(rows: np.ndarray) -> tuple[Values, Floats]:
+        def from_state(rows: np.ndarray, extra: Sequence[str]) -> tuple[Values, Floats]:
             power_kw = np.array([attempt()])
             parts_kw = each_kw()[None] if scorer.needs_turbine_power else None
             out = scorer.of_rows(rows, scorer.space.counts(rows), power_kw, parts_kw)
             return out, violation_of(out)
 
         if self.state is None:
-            out, violation = self.account.evaluate(x[None])
+            out, violation = self._in_full(x[None], ())
+        elif self.meter:
+            out, violation = self.meter.evaluate(x[None], (), from_state)
         else:
-            out, violation = self.account.score(x[None], from_state)
+            out, violation = from_state(x[None], ())
         F, passed = out["F"][0], float(violation[0])
         ranked = self.rank(x, F, passed) if self.rank else fitness(out["F"], violation)[0]
         return Outcome(F, passed, float(ranked))

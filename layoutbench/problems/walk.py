@@ -4,15 +4,16 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from layoutbench.errors import InputError
 from layoutbench.farm.layout import ABSENT, LayoutBatch
-from layoutbench.problems.accounts import Account
+from layoutbench.problems.run_meter import RunMeter, checked_rows, refuse
 from layoutbench.problems.trials import GridTrials, Outcome, SlotTrials, Trials
-from layoutbench.spaces.base import LayoutSpace
+from layoutbench.spaces.base import LayoutSpace, Space
 from layoutbench.spaces.continuous import ContinuousSpace
 from layoutbench.spaces.grid import GridSpace
 from layoutbench.spec import Floats
@@ -34,8 +35,8 @@ class Walk(ABC):
             is forbidden only if it passes them further.
     """
 
-    def __init__(self, account: Account, space: LayoutSpace, start: Outcome) -> None:
-        self._account, self._fleet, self._most = account, space.fleet, space.most_turbines
+    def __init__(self, meter: RunMeter | None, space: LayoutSpace, start: Outcome) -> None:
+        self._meter, self._fleet, self._most = meter, space.fleet, space.most_turbines
         self._free_count = space.turbines is None
         self._trial: Trial | None = None
         self.f, self.violation = self._value(start), start.violation
@@ -83,19 +84,19 @@ class Walk(ABC):
         """
         index = self._index(turbine)
         type_index = self._type_of(index) if turbine_type is None else self._type(turbine_type)
-        return self._offer(self._try(index, self._point(xy), type_index))
+        return self._hold_trial(self._try(index, self._point(xy), type_index))
 
     def try_add(self, xy: ArrayLike, turbine_type: str | None = None) -> Value | None:
         """Where the count is free, try one more turbine. If it is kept, it is the last one."""
         point, type_index = self._point(xy), self._type(turbine_type or self._fleet.choose[0])
         allowed = self._free_count and len(self) < self._most
-        return self._offer(self._try(None, point, type_index) if allowed else None)
+        return self._hold_trial(self._try(None, point, type_index) if allowed else None)
 
     def try_remove(self, turbine: int) -> Value | None:
         """Where the count is free, try the farm without a turbine. The later ones then move up."""
         index = self._index(turbine)
         allowed = self._free_count and len(self) > 1
-        return self._offer(self._try(index, None, ABSENT) if allowed else None)
+        return self._hold_trial(self._try(index, None, ABSENT) if allowed else None)
 
     def keep(self) -> None:
         """Take the change that was tried last.
@@ -104,18 +105,19 @@ class Walk(ABC):
             InputError: If that change was forbidden, or has been kept already.
         """
         if self._trial is None:
-            self._account.refuse(
-                InputError("keep() needs a change that was just tried, and that gave a value")
-            )
+            self._refuse("keep() needs a change that was just tried, and that gave a value")
         outcome, take = self._trial
         take()
         self.f, self.violation, self._trial = self._value(outcome), outcome.violation, None
+
+    def _refuse(self, message: str) -> NoReturn:
+        refuse(InputError(message), self._meter)
 
     @staticmethod
     def _value(outcome: Outcome) -> Value:
         return float(outcome.F[0]) if len(outcome.F) == 1 else outcome.F.copy()
 
-    def _offer(self, trial: Trial | None) -> Value | None:
+    def _hold_trial(self, trial: Trial | None) -> Value | None:
         if trial is None or trial[0].violation > self.violation:
             self._trial = None
             return None
@@ -126,17 +128,12 @@ class Walk(ABC):
         try:
             return range(len(self))[operator.index(turbine)]
         except (TypeError, IndexError):
-            self._account.refuse(
-                InputError(
-                    f"turbine must be a whole number from 0 to {len(self) - 1}, not {turbine!r}"
-                )
-            )
+            last = len(self) - 1
+            self._refuse(f"turbine must be a whole number from 0 to {last}, not {turbine!r}")
 
     def _type(self, name: str) -> int:
         if name not in self._fleet.choose:
-            self._account.refuse(
-                InputError(f"the type must be one of {', '.join(self._fleet.choose)}, not {name!r}")
-            )
+            self._refuse(f"the type must be one of {', '.join(self._fleet.choose)}, not {name!r}")
         return self._fleet.names.index(name)
 
     def _point(self, xy: ArrayLike) -> Floats:
@@ -145,18 +142,16 @@ class Walk(ABC):
         except (TypeError, ValueError):
             point = np.full(2, math.nan)
         if not np.isfinite(point).all():
-            self._account.refuse(
-                InputError(f"a turbine's place must be two finite numbers, x and y, not {xy!r}")
-            )
+            self._refuse(f"a turbine's place must be two finite numbers, x and y, not {xy!r}")
         return point
 
 
-class _OnGrid(Walk):
+class _GridWalk(Walk):
     def __init__(self, trials: GridTrials, space: GridSpace, x: np.ndarray) -> None:
         self._space, self._bits = space, x.copy()
         self._places: list[int] = space.places(space.layout(x)).tolist()
         self._trials = trials
-        super().__init__(trials.account, space, self._trials.start(self._bits))
+        super().__init__(trials.meter, space, self._trials.start(self._bits))
 
     @property
     def x(self) -> np.ndarray:
@@ -193,14 +188,14 @@ class _OnGrid(Walk):
         return outcome, take
 
 
-class _Anywhere(Walk):
+class _ContinuousWalk(Walk):
     def __init__(self, trials: SlotTrials, space: ContinuousSpace, x: np.ndarray) -> None:
         self._space = space
         batch = space.batch(x[None])
         self._xy, self._types = batch.xy[0].copy(), batch.type_index[0].copy()
         self._slots: list[int] = np.flatnonzero(self._types[: space.slots] != ABSENT).tolist()
         self._trials = trials
-        super().__init__(trials.account, space, self._trials.start(self._xy, self._types))
+        super().__init__(trials.meter, space, self._trials.start(self._xy, self._types))
 
     @property
     def x(self) -> np.ndarray:
@@ -233,22 +228,19 @@ class _Anywhere(Walk):
         return outcome, take
 
 
-def start_walk(trials: Trials, x: ArrayLike) -> Walk:
+def start_walk(trials: Trials, space: Space, x: ArrayLike) -> Walk:
     """A walk from one decision vector."""
-    account, space = trials.account, trials.account.space
     assert isinstance(space, LayoutSpace)
-    rows = account.checked(x)
+    rows = checked_rows(x, space, trials.meter)
     faults = [f"x holds {len(rows)} layouts"]
     if len(rows) == 1:
         faults = space.violations(space.layout(rows[0]))
     if faults:
-        account.refuse(
-            InputError(
-                f"a walk starts from one feasible layout, but {faults[0]}; use problem.repair"
-            )
-        )
-    account.note_use("walk")
+        message = f"a walk starts from one feasible layout, but {faults[0]}; use problem.repair"
+        refuse(InputError(message), trials.meter)
+    if trials.meter:
+        trials.meter.note_use("walk")
     if isinstance(trials, GridTrials) and isinstance(space, GridSpace):
-        return _OnGrid(trials, space, rows[0])
+        return _GridWalk(trials, space, rows[0])
     assert isinstance(trials, SlotTrials) and isinstance(space, ContinuousSpace)
-    return _Anywhere(trials, space, rows[0])
+    return _ContinuousWalk(trials, space, rows[0])

@@ -63,10 +63,7 @@ def _optimise(algorithm: AlgorithmDefinition, meter: Meter, seed: int, start: St
             before = meter.used
             minimise(problem, int(later_seeds.integers(2**32)))
 
-    if meter.seed is None:
-        meter.seed = seed
-    if start is not None:
-        meter.space = meter.space.starting_with(start[None])
+    meter.begin(seed, None if start is None else start[None])
     with ExitStack() as surroundings:
         surroundings.enter_context(seeded_globals(seed))
         for plugin in algorithm.plugins():
@@ -116,7 +113,7 @@ def search(algorithm: AlgorithmDefinition, meter: Meter, seed: int, start: Start
     algorithm.check_memory(meter.problem, budget, meter.may_end_early)
     try:
         if meter.is_timed and meter.seconds:
-            meter.rate = _measured_rate(algorithm, meter.problem, meter.seconds, seed)
+            meter.expect_rate(_measured_rate(algorithm, meter.problem, meter.seconds, seed))
         stop_reason = _optimise(algorithm, meter, seed, start)
     except MemoryError as error:
         if not algorithm.is_built_in:  # its author needs the traceback
@@ -126,7 +123,7 @@ def search(algorithm: AlgorithmDefinition, meter: Meter, seed: int, start: Start
             " options that set its sizes, or use fewer turbines or cells"
         ) from error
     if not len(meter.best.X):
-        raise meter.last_error or InputError(
+        raise meter.record.last_error or InputError(
             "the budget was spent without one finite evaluation; raise it"
             if meter.used == meter.budget or meter.ended_by
             else "the algorithm ended without one finite evaluation; call problem.evaluate"
@@ -145,7 +142,7 @@ def found_layouts(meter: Meter) -> list[Assessment]:
     """What a run of a layout problem found, scored and checked again by the full evaluator."""
     with uncounted():
         layouts = [meter.problem.assess_vector(x) for x in _best_rows(meter)]
-    if len(layouts) == 1 or "walk" not in meter.uses:
+    if len(layouts) == 1 or "walk" not in meter.record.uses:
         return layouts
     # Moves round differently, so a point may have come onto the front by its last digit alone.
     F = np.array([layout.objective for layout in layouts]) * meter.problem.signs
@@ -181,11 +178,11 @@ def _solutions(problem: Problem, meter: Meter) -> tuple[list[tuple[Solution, lis
 
 def _outcome(problem: Problem, meter: Meter) -> dict[str, Any]:
     """The fields of a Run that follow from what the meter saw."""
-    board = meter.best
+    best = meter.best
     scored, caveat = _solutions(problem, meter)
-    valid = [solution for solution, broken in scored if not broken and board.violation == 0]
+    valid = [solution for solution, broken in scored if not broken and best.violation == 0]
     solutions = valid or [scored[0][0]]
-    when, trace = np.array(board.when, dtype=float), np.array(board.values)
+    when, trace = np.array(best.when, dtype=float), np.array(best.values)
     if problem.n_obj > 1:
         objective = hypervolume(
             np.array([solution.objective for solution in valid]), scaling_of(problem)
@@ -255,7 +252,7 @@ def execute(
         fingerprint=fingerprint,
         versions=versions(frozenset(libraries)),
         evaluations=meter.used,
-        uses=sorted(meter.uses),
+        uses=sorted(meter.record.uses),
         seconds=meter.clock.seconds,
         **outcome,
     )

@@ -36,7 +36,7 @@ def test_the_room_between_directions(name, keys, room):
 def test_it_follows_the_gradient_only_where_that_pays(name, keys, follows):
     meter = Meter(lb.get_problem(name, **keys), 500)
     search(algorithm_definition("relocate", Catalog()), meter, seed=1)
-    assert ("gradient" in meter.uses) == follows
+    assert ("gradient" in meter.record.uses) == follows
     assert meter.used == 500 and meter.best.violation == 0
 
 

@@ -139,7 +139,7 @@ class _Impatient(Meter):
 
     def allow(self, count: int) -> int:
         if self.used >= BUDGET // 2:
-            self.budget = self.used
+            self.set_budget(self.used)
             self.stops += 1
         return super().allow(count)
 
@@ -148,7 +148,7 @@ def _run(algorithm: AlgorithmDefinition, meter: Meter, seed: int) -> Meter:
     try:
         search(algorithm, meter, seed)
     except InputError as error:
-        if error is not meter.last_error:
+        if error is not meter.record.last_error:
             raise
     if meter.ended_by:
         raise TimeoutError(f"the run passed its time limit after {meter.used:,} evaluations")
@@ -182,9 +182,9 @@ def _seeding_fault(algorithm: AlgorithmDefinition, problem: Problem, first: Mete
         return f"two runs with one seed differ. {cure}, and keep no state between runs."
     # The box settles ties by the seed, which would make two runs differ whatever the algorithm did.
     with_same_ties = Meter(problem, BUDGET, SECONDS)
-    with_same_ties.seed = first.seed
+    with_same_ties.begin(first.record.seed)
     if _same(first, _run(algorithm, with_same_ties, seed=2)):
-        also = ", the seed of layoutbench.solve too" if OTHER_OBJECTS in first.uses else ""
+        also = ", the seed of layoutbench.solve too" if OTHER_OBJECTS in first.record.uses else ""
         return (
             "two seeds give the same run, so all its runs in a study would be identical, and count"
             f" as one. {cure}{also}, and set no seed of your own."
@@ -194,15 +194,15 @@ def _seeding_fault(algorithm: AlgorithmDefinition, problem: Problem, first: Mete
 
 def _verdicts(algorithm: AlgorithmDefinition, problem: Problem) -> Iterator[Verdict]:
     first = _run(algorithm, Meter(problem, BUDGET, SECONDS), seed=1)
-    if first.last_error:
+    if first.record.last_error:
         yield Verdict(
             "shapes",
-            f"{describe(first.last_error)}. problem.sample(count, rng) shows what a valid X is.",
+            f"{describe(first.record.last_error)}. problem.sample(count, rng) shows what a valid X is.",
         )
         return
     yield Verdict("shapes")
     remark = ""
-    if first.uses & {OTHER_OBJECTS, OTHER_PROBLEMS}:
+    if first.record.uses & {OTHER_OBJECTS, OTHER_PROBLEMS}:
         remark = (
             "it evaluates through layoutbench.solve, evaluate or get_problem, and the budget pays"
             " for all of that."
