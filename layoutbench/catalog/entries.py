@@ -13,6 +13,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
+import charset_normalizer
+
 from layoutbench.compatibility import is_reserved
 from layoutbench.errors import InputError, log, unknown
 from layoutbench.files import INPUTS, backslash_hint
@@ -41,16 +43,14 @@ def read_toml(path: Path) -> dict[str, Any]:
                 f"{path}: a TOML file may have {_MAX_TOML_BYTES:,} bytes; keep large data in data"
                 " files"
             )
-        content = path.read_bytes()
         INPUTS.add(path.resolve())
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        decoded = charset_normalizer.from_path(path, cp_isolation=["utf_8", "utf_16"]).best()
+        if decoded is None:
+            raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8")
+        text = str(decoded)
         return _parse_toml(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}{_hint(text, error)}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 

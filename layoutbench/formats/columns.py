@@ -114,15 +114,12 @@ class Column:
     unit_cell: str = ""  # what stands under the title, in a row of units
 
 
-def with_degree_signs(title: str) -> str:
-    """The title with ° in place of its look-alike, and of what a wrong code page makes of it."""
-    return re.sub("Â°|Âº|º|¡ã|¡Æ|\ufffd‹|\ufffd", "°", title)
-
-
 def words_of(title: str) -> str:
     """The words and numbers of a title in lower case, joined by spaces."""
-    text = unicodedata.normalize("NFKC", with_degree_signs(title[:200]))
+    text = unicodedata.normalize("NFKC", title[:200].replace("º", "°"))
     text = text.replace("%", " percent ").replace("‰", " permille ").replace("°", " deg ")
+    # A point of the compass is a word of its own, whatever sign stands before it.
+    text = re.sub(r"(?<=[^ -~])(?=[NESW]\b)", " ", text)
     # Spd80mS is the south boom at 80 m, not m/s.
     text = re.sub(r"(?<=\d)m(?=[A-Z])", "m_boom", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=_boom[A-Z])(?=[A-Z])", " ", text)

@@ -100,17 +100,24 @@ class Node:
         return np.column_stack([one, other])
 
 
-def parse_xml(source: Source, text: str) -> Element:
-    """The root of an XML text. Entities are refused, since they can swell without limit."""
+def parse_xml(source: Source, content: bytes | str) -> Element:
+    """The root of an XML document. Entities are refused, since they can swell without limit.
+
+    The document states its own encoding, unless the user names one.
+    """
     from defusedxml import DefusedXmlException, ElementTree
 
+    document = (
+        source.text_of(content) if source.encoding and isinstance(content, bytes) else content
+    )
     try:
-        return ElementTree.fromstring(text.strip())
-    except (ElementTree.ParseError, UnicodeError) as error:
-        raise source.error(
-            f"is not valid XML ({error}); export it as {source.suffix} again"
-        ) from None
+        return ElementTree.fromstring(document.lstrip())
     except DefusedXmlException:
         raise source.error(
             "declares XML entities, which are not read; remove its DOCTYPE"
+        ) from None
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise source.error(
+            f"is not valid XML ({error}); export it as {source.suffix} again or, if it is not in"
+            f" the encoding that it states, {source.cure('encoding')}"
         ) from None

@@ -1,6 +1,5 @@
 """A user's file: its bytes within a limit, its text in any encoding, and messages about it."""
 
-import codecs
 import gzip
 import io
 import math
@@ -12,6 +11,8 @@ from dataclasses import dataclass
 from logging import LogRecord
 from pathlib import Path
 
+import charset_normalizer
+
 from layoutbench.errors import InputError, log
 from layoutbench.files import INPUTS, backslash_hint
 from layoutbench.formats import unread
@@ -20,15 +21,9 @@ YAML = (".yaml", ".yml")
 MAX_TEXT_MB = 200
 MAX_DOCUMENT_MB = 50  # XML, JSON, YAML and xlsx grow many times over when parsed
 MAX_LINE_CHARACTERS = 1_000_000
-
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# Among more code pages, a name such as "Høje" is often taken for another script. Latin-1 fits any
+# bytes, and keeps the digits and the English titles of a file in another code page.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 def say(where: object, message: str) -> None:
@@ -189,35 +184,22 @@ class Source:
         return text
 
     def _decode(self, data: bytes) -> str:
-        encoding = (
-            next((name for mark, name in _MARKS if data.startswith(mark)), None) or self.encoding
-        )
-        head = data[:400]
-        if encoding is None and head.count(0) > len(head) / 4:
-            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        if encoding is None and (
-            declared := re.match(rb"<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w-]+)", head)
-        ):
-            encoding = declared[1].decode()
-        try:
-            return data.decode(encoding or "utf-8")
-        except (LookupError, TypeError):
-            raise self.error(
-                f"unknown encoding {encoding!r}; use a name such as utf-8 or cp1252"
-            ) from None
-        except ValueError:
-            if encoding:
+        cure = f"save it as UTF-8, or {self.cure('encoding')}"
+        decoded = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS).best()
+        if self.encoding and not (decoded and decoded.bom):
+            try:
+                return data.decode(self.encoding)
+            except (LookupError, TypeError):
                 raise self.error(
-                    f"is not {encoding} text; save it as UTF-8, or {self.cure('encoding')}"
+                    f"unknown encoding {self.encoding!r}; use a name such as utf-8 or cp1252"
                 ) from None
-        if 0 not in head:
-            # Digits and the column names we know are the same in every code page; only free text
-            # can come out wrong.
-            say(
-                self,
-                f"not UTF-8, so read as Windows-1252. If names look wrong, {self.cure('encoding')}",
-            )
-        return data.decode("cp1252", errors="replace")
+            except ValueError:
+                raise self.error(f"is not {self.encoding} text; {cure}") from None
+        if decoded is None:
+            raise self.error(f"is not a text file, or its encoding is not known; {cure}")
+        if decoded.encoding != "utf_8" and not decoded.bom:
+            say(self, f"not UTF-8, so read as {decoded.encoding}. If names look wrong, {cure}")
+        return str(decoded)
 
     def lines(self, text: str) -> Iterator[str]:
         """One line at a time, so that a long series is never held twice."""

@@ -14,7 +14,6 @@ from layoutbench.formats.columns import (
     Column,
     unit_of,
     units_in,
-    with_degree_signs,
 )
 from layoutbench.formats.source import quote, say, setting
 from layoutbench.formats.tables.table import Table
@@ -57,7 +56,7 @@ def stated_unit(
     A unit that we know to be another is always refused. With `strict`, so is any word that stands
     where units do.
     """
-    texts = [_HEIGHT.sub(" ", with_degree_signs(text)) for text in (column.title, column.unit_cell)]
+    texts = [_HEIGHT.sub(" ", text) for text in (column.title, column.unit_cell)]
     found = [unit for text in texts for unit in units_in(text) if unit in known]
     is_compound = bool(found) and (found[0] in SPEED_UNITS or found[0] == "tens")
     strange = _FOREIGN.search(" ".join(texts)) if not is_compound else None

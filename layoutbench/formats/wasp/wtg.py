@@ -13,7 +13,7 @@ from layoutbench.formats.spelling import number, times_ten_to
 
 
 def read(source: Source, air_density: float | None, mode: str | int | None) -> TurbineKeys:
-    root = parse_xml(source, source.text(MAX_DOCUMENT_MB))
+    root = parse_xml(source, source.content(MAX_DOCUMENT_MB))
     tables = _below(root, "PerformanceTable")
     if not tables:
         raise source.error("has no PerformanceTable; export the turbine from WAsP as .wtg again")
