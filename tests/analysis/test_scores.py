@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.scores import against_rivals, rank_among, scores_of
 from layoutbench.report.tables.scores import standing
-from layoutbench.study.records import Scale, TrackInfo
+from layoutbench.study.records import Results, Scale, TrackInfo
 
 
 @pytest.fixture
@@ -101,3 +101,71 @@ def test_fewer_runs_are_a_trial_and_another_seed_is_no_track(on_track):
     assert standing(*on_track(values, 30)).table.caption.startswith("A trial of the track t")
     found = standing(*on_track(values, seed=2))
     assert found.table is None and "its seed is 2" in found.sentences[0]
+
+
+@pytest.mark.parametrize(
+    ("uses", "information"),
+    [
+        ([None, []], "black box"),
+        ([["facts"], []], "site or turbines"),
+        ([[], ["turbine_kw"]], "site or turbines"),
+        ([["facts", "walk"], ["turbine_kw"]], "moves"),
+        ([["walk"], ["gradient"]], "gradient"),
+        ([["gradient"], ["other problems"]], "other"),
+    ],
+)
+def test_an_algorithm_is_classed_by_the_most_that_any_run_read(on_track, uses, information):
+    study, (comparison,) = on_track({"p": {"a": [20.0, 21.0]}})
+    runs = [
+        run.model_copy(update={"uses": own}) for run, own in zip(comparison.runs, uses, strict=True)
+    ]
+    (score,) = scores_of(study, compare(Results(study, runs)))
+    assert score.information == information
+
+
+def test_a_millionth_of_the_best_value_separates_a_tie_from_a_gap(on_track):
+    tied, apart = 10 * 0.9e-6, 10 * 1.1e-6
+    values = {"a": [10 - tied, 10 + tied], "b": [10 + tied, 10 + apart], "c": [10 - apart, 20.0]}
+    a, b, c = scores = scores_of(*on_track({"p": values}))
+    assert [each.reached for each in scores] == [1, 0.5, 0.5]
+    assert [each.records for each in scores] == [[], [], [0]]
+    assert rank_among(c, scores) == 3
+    a, b = scores = scores_of(*on_track({"p": {"a": [20, 30], "b": [20 + tied, 30 + tied]}}))
+    assert a.value > b.value and rank_among(b, scores) == 1
+
+
+def test_scores_that_tie_or_never_vary_are_still_compared(on_track):
+    values = {"a": [20.0] * 4, "b": [20.0 + 1e-7] * 4, "c": [30.0] * 4}
+    a, _, c = scores = scores_of(*on_track({"p": values}))
+    assert {name: each.outcome for name, each in against_rivals(a, scores).items()} == {
+        "b": "same",
+        "c": "better",
+    }
+    assert against_rivals(c, scores)["a"].outcome == "worse"
+
+
+@pytest.mark.parametrize(("runs", "has_interval"), [(1, False), (2, True), (3, True)])
+def test_few_runs_get_no_test_and_one_run_no_interval(on_track, runs, has_interval):
+    values = {"a": [20.0, 21.0, 22.0][:runs], "b": [40.0, 41.0, 42.0][:runs]}
+    a, _ = scores = scores_of(*on_track({"p": values}))
+    assert against_rivals(a, scores)["b"].outcome == "untested"
+    assert (a.interval is not None) == has_interval
+
+
+def test_runs_beyond_the_tracks_do_not_count_and_the_best_comes_first(on_track):
+    values = {"p": {"a": [30.0, 30.0, 10.0], "b": [20.0, 20.0, 50.0]}}
+    scores = scores_of(*on_track(values, track_runs=2))
+    assert [(each.algorithm, each.value) for each in scores] == [("b", 75), ("a", 50)]
+
+
+def test_identical_runs_on_one_problem_leave_no_interval_and_no_test(on_track):
+    study, (first, second) = on_track(drawn(2)[0])
+    copied = first.samples["a"].runs[0]
+    runs = [
+        copied.model_copy(update={"run": run.run}) if run.algorithm == "a" else run
+        for run in first.runs
+    ]
+    scores = scores_of(study, compare(Results(study, [*runs, *second.runs])))
+    by_name = {each.algorithm: each for each in scores}
+    assert by_name["a"].interval is None and by_name["c"].interval is not None
+    assert against_rivals(by_name["c"], scores)["a"].outcome == "untested"
