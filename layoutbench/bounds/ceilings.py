@@ -1,4 +1,4 @@
-"""What each turbine cannot pass whatever is built around it, and the places that this rules out."""
+"""An upper bound on each turbine's power in any layout, and the places that this rules out."""
 
 import numpy as np
 

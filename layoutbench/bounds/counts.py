@@ -2,10 +2,9 @@
 
 from threading import Lock
 
-import moocore
 import numpy as np
 
-from layoutbench.bounds.objective import lead
+from layoutbench.bounds.objective import best_rows, lead
 from layoutbench.bounds.terms import Terms
 from layoutbench.problems.grid import GridProblem
 from layoutbench.problems.pymoo_rows import measure
@@ -58,14 +57,13 @@ class Incumbents:
         return X
 
     def offer(self, X: Bits) -> Floats:
-        """Keep those that are better. Gives the power of each, or -inf if it is not feasible."""
+        """Update the incumbents with X. Gives each layout's power, or -inf if infeasible."""
         F, violation = measure(self._problem, X)
         is_feasible = violation <= 0
         with self._lock:
             all_X, all_F = np.vstack([self.X, X[is_feasible]]), np.vstack([self.F, F[is_feasible]])
             if len(all_F):
-                is_front = F.shape[1] > 1
-                best = moocore.is_nondominated(all_F) if is_front else all_F.argmin(axis=0)
+                best = best_rows(all_F)
                 self.X, self.F = all_X[best], all_F[best]
         return np.where(is_feasible, self._problem.grid_model.farm_power_kw(X), -np.inf)
 

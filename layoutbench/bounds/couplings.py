@@ -44,7 +44,7 @@ class Scales(NamedTuple):
 
 
 class Linear:
-    """The multipliers of each pair cancel, so the best layout takes the highest linear terms.
+    """The linear coupling: each pair's multipliers cancel, so the highest linear terms win.
 
     It is a linear programme. Its own variables are each group's price for a turbine.
 
@@ -69,7 +69,7 @@ class Linear:
             [row[n - 1 : n + 1].mean() for row, n in zip(falling, self._missing, strict=True)]
         )
 
-    def first_own(self, summed: Floats, diagonal: Floats, temperature: float) -> Floats:
+    def initial_own(self, summed: Floats, diagonal: Floats, temperature: float) -> Floats:
         def surplus(price: float, linear: Floats, missing: int) -> float:
             return expit((linear - price) / temperature).sum() - missing
 
@@ -103,9 +103,10 @@ class Linear:
 
 
 class Semidefinite:
-    """A layout is centre + axes w, where (1, w) has a fixed length. So an eigenvalue is a bound.
+    """The semidefinite coupling, in which the largest eigenvalue of a matrix is a bound.
 
-    Its own variables are a multiplier of x^2 - x for each place, and last a constant.
+    A layout is centre + axes w, where (1, w) has a fixed length. The coupling's own variables are a
+    multiplier of x^2 - x for each place, and last a constant.
 
     Args:
         group: The group of each free place.
@@ -141,7 +142,7 @@ class Semidefinite:
         matrix[1:, 1:] = self._axes.T @ square @ self._axes
         return matrix
 
-    def first_own(self, summed: Floats, diagonal: Floats, temperature: float) -> Floats:
+    def initial_own(self, summed: Floats, diagonal: Floats, temperature: float) -> Floats:
         """With the constant at which the first coordinate of (1, w) has about its right weight."""
         matrix = self._matrix(summed, np.append(diagonal, 0.0))
         values, vectors = np.linalg.eigh(matrix[1:, 1:])
@@ -180,7 +181,7 @@ class Semidefinite:
         )
 
     def scales(self, variance: Floats, temperature: float) -> Scales:
-        """The three numbers were found by trial on Mosetti's grid."""
+        """The preconditioner's scales. The three numbers were found by trial on Mosetti's grid."""
         heat, places = self._hotter * temperature, len(variance)
         curvature = self._radius_squared / places / heat
         own_step = np.append(np.full(places, 0.03 * places / curvature), heat)

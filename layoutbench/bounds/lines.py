@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from layoutbench.bounds import ceilings, wake_free
 from layoutbench.farm.grid import Grid
-from layoutbench.farm.wake import NoWake
-from layoutbench.models.builtin import BuiltinModel
+from layoutbench.models.base import Superposition
 from layoutbench.models.kernels.deficit import wake_terms
 from layoutbench.problems.grid import GridProblem
 from layoutbench.spaces.grid import GridSpace
@@ -30,16 +30,15 @@ class _Direction:
     Without `root`, squares are summed as a loss.
     """
 
-    def __init__(self, model: BuiltinModel, grid: Grid, index: int, root: bool) -> None:
+    def __init__(self, model: Superposition, grid: Grid, index: int, root: bool) -> None:
         self._model, self._grid, self._index = model, grid, index
         self._sector, self._share = model.rose.sector[index], model.rose.share[index]
-        self._exponent = 0.5 if root and model.wake.sum == "squares" else 1.0
+        self._exponent = 0.5 if root and not model.is_linear else 1.0
 
     def wakes(self, dx: Floats, dy: Floats) -> Floats:
         model = self._model
-        assert model.constant_ct is not None
         direction_deg = model.rose.directions_deg[self._index]
-        return wake_terms(model.wakes, 0, 0, model.constant_ct[0], dx, dy, direction_deg)
+        return wake_terms(model.wakes, 0, 0, model.ct, dx, dy, direction_deg)
 
     def _offsets(self) -> tuple[Floats, Floats]:
         """How far east and north one cell can lie from another."""
@@ -86,9 +85,7 @@ class _Direction:
 
 
 class _Lines:
-    """table[n, m]: the most power from directions along the lines, with n turbines, m of them
-    penalised.
-    """
+    """table[n, m]: the most power from wind along the lines, for n turbines with m penalised."""
 
     def __init__(self, space: GridSpace, lines: Integers, directions: list[_Direction]) -> None:
         self._lines, length = lines, lines.shape[1]
@@ -129,7 +126,7 @@ class _Lines:
 
 
 def has_line_bound(problem: GridProblem) -> bool:
-    return isinstance(problem.farm, BuiltinModel) and problem.fleet.is_plain
+    return problem.farm.has_line_bound and problem.fleet.is_plain
 
 
 class PowerBound:
@@ -140,15 +137,16 @@ class PowerBound:
     """
 
     def __init__(self, problem: GridProblem, root: bool = True) -> None:
-        model, space = problem.farm, problem.space
+        space = problem.space
         most_kw = problem.grid_model.most_power_kw()
-        assert isinstance(model, BuiltinModel) and most_kw is not None
-        self._model, self._space, self._most_kw = model, space, most_kw
+        assert most_kw is not None
+        self._farm, self._space, self._most_kw = problem.farm, space, most_kw
         # On a very large grid the penalty is left out, which only loosens the bound.
         self._soft = space.soft & (space.usable * space.soft.sum() <= _LARGEST_TABLE)
         self.axes: list[_Lines] = []
         free_share = 1.0  # of the wake-free power: what the directions across the lines give
-        if along := self._directions_along():
+        model = problem.farm.superposition() if space.n_var <= _MOST_CELLS else None
+        if model and (along := self._directions_along(model.rose.directions_deg)):
             count = len(model.rose.directions_deg)
             across = {index: _Direction(model, space.grid, index, root) for index in range(count)}
             for lines, indices in along:
@@ -161,21 +159,12 @@ class PowerBound:
             self.table[m : m + len(plain_kw), m] = free_share * (plain_kw + penalised_kw)
         self.table += sum(axis.table for axis in self.axes)
 
-    def _directions_along(self) -> list[tuple[Integers, Integers]]:
+    def _directions_along(self, directions_deg: Floats) -> list[tuple[Integers, Integers]]:
         """The columns and the rows, each with the directions that run along them."""
-        model, space = self._model, self._space
-        has_wakes = not isinstance(model.wake, NoWake)
-        if not (
-            model.uniform
-            and model.constant_ct is not None
-            and has_wakes
-            and space.n_var <= _MOST_CELLS
-        ):
-            return []
-        cells = np.arange(space.n_var).reshape(space.grid.rows, -1)
+        cells = np.arange(self._space.n_var).reshape(self._space.grid.rows, -1)
         found = []
         for lines, degrees in ((cells.T, 0), (cells, 90)):
-            off_line_deg = np.abs((model.rose.directions_deg - degrees + 90) % 180 - 90)
+            off_line_deg = np.abs((directions_deg - degrees + 90) % 180 - 90)
             along = np.flatnonzero(off_line_deg < 1e-9)
             if len(along) and lines.shape[1] <= _LONGEST_LINE:
                 found.append((lines, along))
@@ -191,7 +180,7 @@ class PowerBound:
     def method(self) -> str:
         if self.axes:
             return "line decomposition"
-        return "wake-free power" if self._model.uniform else "the best cells, without wakes"
+        return ceilings.METHOD if self._farm.lone_kw is None else wake_free.METHOD
 
     def layouts(self, n: int, m: int) -> list[Bits]:
         """Layouts that reach table[n, m] if the wakes that were left out do not touch them."""

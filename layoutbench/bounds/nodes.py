@@ -1,4 +1,4 @@
-"""The work on one node of the search: bound it, and then close it, keep it or split it."""
+"""One node of branch and bound: bound it, and then prune it, keep it or branch on it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

@@ -10,7 +10,7 @@ from layoutbench.spec import Bits, Integers
 
 
 def settled(terms: Terms, partial: Integers, counts: Integers) -> Integers | None:
-    """With every place decided that has no choice left. None if no layout completes it."""
+    """Constraint propagation: decide each place that has no choice left. None if infeasible."""
     partial = partial.copy()
     while True:
         is_built, is_free = partial == 1, partial == FREE

@@ -56,7 +56,7 @@ def _pairs(scopes: Integers) -> tuple[Integers, Integers, Integers]:
     return factor, a[pair], b[pair]
 
 
-def _carried_over(old: Certificate, scopes: Integers, value: Floats) -> Floats:
+def _warm_start(old: Certificate, scopes: Integers, value: Floats) -> Floats:
     """The old multipliers on new scopes. A place that has left a scope takes its `value`."""
     factor, a, b = _pairs(old.scopes)
     width = old.scopes.shape[1]
@@ -163,7 +163,7 @@ class Relaxation:
     def _first_multipliers(self, start: Start | None) -> Floats:
         if start is None:
             return self._lone_gains()
-        multipliers = _carried_over(start.certificate, self._scopes, self._chance)
+        multipliers = _warm_start(start.certificate, self._scopes, self._chance)
         if isinstance(self.coupling, Linear):  # where a scope has changed, a pair no longer cancels
             entry = self._matrix_entry
             surplus = np.bincount(entry, multipliers)[entry] / np.bincount(entry)[entry]
@@ -255,7 +255,7 @@ class Relaxation:
         """Lower the smoothed bound step by step, for as long as the caller goes on."""
         if self._own is None:
             summed = self._summed(self._multipliers)
-            self._own = self.coupling.first_own(summed, self._diagonal[self.free], temperature)
+            self._own = self.coupling.initial_own(summed, self._diagonal[self.free], temperature)
         self._temperature, pairs = temperature, len(self._multipliers)
         first = np.concatenate([self._multipliers, self._own])
         precondition = self._preconditioner(temperature)

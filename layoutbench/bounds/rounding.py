@@ -1,4 +1,4 @@
-"""From a relaxation's mix of layouts to a good single one."""
+"""Randomized rounding and local search, from a relaxation's mix of layouts to a good single one."""
 
 import numpy as np
 

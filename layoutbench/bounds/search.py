@@ -169,38 +169,38 @@ class _Search:
         bound_kw = np.array([self._bound_kw(node)])
         return float(self._incumbents.lead(bound_kw, self._counts[None, node.row])[0])
 
-    def _close(self, row: int, bound_kw: float) -> None:
+    def _prune(self, row: int, bound_kw: float) -> None:
         self._closed_kw[row] = max(self._closed_kw[row], bound_kw)
 
     def _push(self, node: Node, lead: float) -> None:
-        """Among equals the newest is first, so that the search dives."""
+        """Queue a node. Among equals the newest is first, so that the search dives."""
         heapq.heappush(self._queue, (-lead, -next(self._order), node))
 
     def _next_node(self) -> Node | None:
-        """Nodes that no longer lead are closed on the way."""
+        """The node to work on next. Nodes that cannot beat the incumbents are pruned on the way."""
         while self._stack or self._queue:
             is_stacked = bool(self._stack)
             node = self._stack.pop() if is_stacked else heapq.heappop(self._queue)[2]
             lead = self._lead(node)
             if lead <= self._tolerance:
-                self._close(node.row, self._bound_kw(node))
+                self._prune(node.row, self._bound_kw(node))
             elif is_stacked or not self._queue or lead >= -self._queue[0][0]:
                 return replace(node, bound_kw=self._bound_kw(node))
             else:
                 self._push(node, lead)
         return None
 
-    def _absorb(self, node: Node, outcome: Outcome) -> None:
+    def _record_outcome(self, node: Node, outcome: Outcome) -> None:
         self._solved += 1
         self._work_ns += outcome.work_ns
-        self._close(node.row, outcome.closed_kw)
+        self._prune(node.row, outcome.closed_kw)
         if outcome.all_rows_kw is not None:
             self._cap_kw = np.minimum(self._cap_kw, outcome.all_rows_kw)
         self._method = outcome.method or self._method
         self._has_split |= node.stages is None
         for child in outcome.nodes:
             if child.stages is None and not self._effort.branches:
-                self._close(child.row, child.bound_kw)
+                self._prune(child.row, child.bound_kw)
             elif child.stages is not None or len(self._queue) > _MOST_WAITING + len(self._counts):
                 # A root is finished first, since its multipliers also bound the counts near it.
                 self._stack.append(child)
@@ -230,7 +230,7 @@ class _Search:
             if not self._running:
                 return
             for future in wait(self._running, 0.2, FIRST_COMPLETED).done:
-                self._absorb(self._running.pop(future), future.result())
+                self._record_outcome(self._running.pop(future), future.result())
             if time.monotonic() > reported + _REPORT_EVERY_S:
                 self._report()
                 reported = time.monotonic()
@@ -243,7 +243,7 @@ class _Search:
             if lead > self._tolerance and int(self._counts[row].sum()) in self._effort.turbines:
                 self._push(Node(row, self._cap_kw[row]), lead)
             else:
-                self._close(row, self._cap_kw[row])
+                self._prune(row, self._cap_kw[row])
         workers = threads() if math.isinf(self._effort.work_ns) else 1
         with threadpool_limits(1), ThreadPoolExecutor(workers) as pool, _on_ctrl_c(self._interrupt):
             try:
@@ -271,7 +271,7 @@ class _Search:
 
 @contextmanager
 def _on_ctrl_c(handler: Callable[..., None]) -> Iterator[None]:
-    """A KeyboardInterrupt could fall between two steps and lose a node, and so spoil the bound."""
+    """Call the handler on Ctrl-C: a KeyboardInterrupt could lose a node and spoil the bound."""
     is_main = threading.current_thread() is threading.main_thread()
     if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
         yield

@@ -3,7 +3,6 @@
 import numpy as np
 
 from layoutbench.bounds.terms import Terms
-from layoutbench.models.builtin import BuiltinModel
 from layoutbench.problems.grid import GridProblem
 from layoutbench.spec import Floats, Integers
 
@@ -48,10 +47,11 @@ def symmetries(problem: GridProblem, terms: Terms) -> Integers:
     # A further constraint need not be symmetric.
     if terms.targets > terms.places or problem.n_ieq_constr > problem.space.n_constraints:
         return np.array(found)
-    assert isinstance(problem.farm, BuiltinModel)
+    rose = problem.farm.directions()
+    assert rose is not None  # `obstacle_to_terms` has asked for it
     xy = np.column_stack(np.divmod(terms.cell, problem.space.grid.columns))[:, ::-1] * [1.0, -1.0]
     xy -= (xy.min(axis=0) + xy.max(axis=0)) / 2
-    angle = np.radians(problem.farm.rose.directions_deg)
+    angle = np.radians(rose[0])
     upwind = np.column_stack([np.sin(angle), np.cos(angle)])
     for turn in _SQUARE[1:]:
         place = _matching(

@@ -14,7 +14,6 @@ import numpy as np
 
 from layoutbench.models.kernels.response import Response
 from layoutbench.models.kernels.tables import Tabled
-from layoutbench.models.tabled_grid import TabledGridModel
 from layoutbench.problems.grid import GridProblem
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -76,14 +75,14 @@ class Terms:
 
 def obstacle_to_terms(problem: GridProblem) -> str | None:
     """Why `terms_of` cannot be used on a grid, or None if it can."""
-    model = problem.grid_model
-    if not isinstance(model, TabledGridModel):
+    rose = problem.farm.directions()
+    if rose is None or not problem.grid_model.has_tables:
         return "it needs the built-in model with a constant Ct"
     places = int(problem.space.allowed.sum())
     if places > MOST_PLACES:
         return f"there are {places:,} places for a turbine, and the limit is {MOST_PLACES}"
     targets = places + int(problem.fleet.fixed.counted.sum())
-    directions = len(model.share)
+    directions = len(rose[0])
     if targets * directions * places > _MOST_WAKES:
         return f"{directions:,} directions are too many for {targets:,} places"
     return None
@@ -105,7 +104,6 @@ def _wakes_by_pair(tables: Tabled, targets: Integers, sources: Integers) -> Floa
 
 def terms_of(problem: GridProblem) -> Terms:
     """Read from the same tables that score a layout."""
-    assert isinstance(problem.grid_model, TabledGridModel)
     tables, space = problem.grid_model.tables, problem.space
     bit = np.flatnonzero(space.allowed)
     layer, cell = np.divmod(bit, space.grid.cells)

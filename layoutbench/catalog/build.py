@@ -2,17 +2,24 @@
 
 import inspect
 from collections.abc import Callable
+from typing import Any
 
 from pymoo.core.problem import Problem
 
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.parts import checked_parameters, find_part, settings_in
 from layoutbench.errors import InputError
-from layoutbench.farm.wake import KusiakSong
+from layoutbench.farm.layout import Fleet
+from layoutbench.farm.turbine import CtTable
+from layoutbench.farm.wake import KusiakSong, Wake
+from layoutbench.farm.wind import ResourceMap, Wind
+from layoutbench.models.adapters.base import ModelAdapter
 from layoutbench.models.base import FarmModel
 from layoutbench.models.builtin import BuiltinModel
+from layoutbench.models.cascade import CascadeModel, ConstantCtMapModel, MapModel
+from layoutbench.models.constant_ct import PairwiseModel
 from layoutbench.models.kusiak_song import KusiakSongModel
-from layoutbench.models.outside import OutsideModel
+from layoutbench.models.outside import AdapterModel, OutsideModel
 from layoutbench.plugins.registry import Kind, Plugin
 from layoutbench.problems.continuous import ContinuousProblem
 from layoutbench.problems.grid import GridProblem
@@ -25,26 +32,28 @@ def _plugin(kind: Kind, name: object) -> Plugin:
     return plugin
 
 
+def _builtin_class(fleet: Fleet, wind: Wind, wake: Wake) -> type[BuiltinModel[Any]]:
+    if isinstance(wake, KusiakSong):
+        return KusiakSongModel
+    has_ct_curve = any(isinstance(turbine.ct, CtTable) for turbine in fleet.turbines)
+    if isinstance(wind, ResourceMap):
+        return MapModel if has_ct_curve else ConstantCtMapModel
+    return CascadeModel if has_ct_curve else PairwiseModel
+
+
 def build_model(definition: ProblemDefinition) -> FarmModel:
+    """The farm model of a definition. Its class is chosen here, and nowhere asked for again."""
     fleet = definition.fleet()
     if table := definition.farm_model:
         plugin = _plugin("model", table.get("name"))
-        return OutsideModel(
-            fleet, plugin.name, plugin.target, checked_parameters(plugin, settings_in(table))
-        )
-    assert definition.wind is not None
-    wake = definition.wake_model()
-    if isinstance(wake, KusiakSong):
-        return KusiakSongModel(fleet, definition.wind, wake, definition.step_deg)
-    return BuiltinModel(
-        fleet,
-        definition.wind,
-        wake,
-        definition.step_deg,
-        definition.shear,
-        definition.own_winds,
-        definition.bin_ms,
-    )
+        parameters = checked_parameters(plugin, settings_in(table))
+        if isinstance(plugin.target, ModelAdapter):
+            return AdapterModel(fleet, plugin.name, plugin.target, parameters)
+        return OutsideModel(fleet, plugin.name, plugin.target, parameters)
+    wind, wake = definition.wind, definition.wake_model()
+    assert wind is not None
+    settings = definition.step_deg, definition.shear, definition.own_winds, definition.bin_ms
+    return _builtin_class(fleet, wind, wake)(fleet, wind, wake, *settings)
 
 
 def _construct(definition: ProblemDefinition) -> Problem:

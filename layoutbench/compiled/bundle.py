@@ -120,7 +120,7 @@ class _PointerModel(models.PrimitiveModel):
 
 @register_unboxing(BundleType)
 def _unbox(kind: BundleType, bundle: Any, unboxing: Any) -> Any:
-    """The Bundle keeps its block alive while the kernel runs."""
+    """Pass a Bundle to a kernel as the address of its block, which the Bundle keeps alive."""
     python, builder = unboxing.pyapi, unboxing.builder
     block = python.object_getattr_string(bundle, "_block")
     failed = cgutils.is_null(builder, block)
@@ -140,7 +140,7 @@ class _Fields(AttributeTemplate):
 
 
 def _word(builder: Any, block: Any, index: int, kind: Any = _WORD) -> Any:
-    """A word never changes, so LLVM may keep it in a register while the kernel writes to arrays."""
+    """Load a word of the block as a constant, so that LLVM may keep it in a register."""
     address = builder.bitcast(builder.gep(block, [_WORD(index)], inbounds=True), kind.as_pointer())
     word = builder.load(address, align=_WORD_BYTES)
     word.set_metadata("invariant.load", builder.module.add_metadata([]))

@@ -91,7 +91,7 @@ def prune(root: Path) -> None:
 _prune_once = cache(prune)
 
 
-def save_alone(save: Callable[..., None], *args: Any) -> None:
+def save_locked(save: Callable[..., None], *args: Any) -> None:
     """Save a kernel while no other process does.
 
     Two workers that saved two signatures of one kernel at once would pick the same file, and spoil

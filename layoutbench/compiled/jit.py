@@ -15,7 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from layoutbench.compiled.cache import folder_for, save_alone
+from layoutbench.compiled.cache import folder_for, save_locked
 from layoutbench.compiled.pipeline import Kernel, Part, PartCompiler
 
 Record = Any  # a numpy.record, whose fields a type checker cannot know
@@ -33,7 +33,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = before
-    compiled._cache.save_overload = partial(save_alone, compiled._cache.save_overload)
+    compiled._cache.save_overload = partial(save_locked, compiled._cache.save_overload)
     return compiled
 
 
@@ -68,8 +68,7 @@ def spread(
     ns_each: float,
     cancel: Callable[[], None] = lambda: None,
 ) -> None:
-    """Call `work(start, stop)` over range(count), in several threads where the estimated time makes
-    that pay.
+    """Call `work(start, stop)` over range(count), in several threads if it is slow enough.
 
     `cancel` is called on an error or Ctrl-C, before the other threads are waited for.
     """

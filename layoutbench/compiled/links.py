@@ -32,7 +32,7 @@ class Links(Bundle):
 
 @cache
 def _address_of(function: Any, argument_types: tuple[Any, ...]) -> int:
-    """The cache also keeps the machine code alive."""
+    """Compile a function and return its address. The cache also keeps the machine code alive."""
     function.compile(argument_types)
     compiled = function.overloads[argument_types]
     if compiled.signature.return_type != types.float64:
@@ -55,7 +55,7 @@ def link(functions: Sequence[Link | None], example: Any) -> Links:
 
 @intrinsic
 def _call(typing: Any, links: Any, code: Any, bundle: Any, argument: Any) -> Any:
-    """It calls as numba's functions call each other, so an exception reaches Python."""
+    """Call an address by numba's own convention, so that an exception reaches Python."""
     if argument != links.members["example"][0]:
         return None
     kinds = (links, argument)  # every Bundle is passed as one pointer, so any one's type serves

@@ -12,7 +12,7 @@ _AFTER_S = 1.0
 
 
 class Notice:
-    """It speaks once, when compiling has taken a second in all.
+    """A message that is shown once, when compiling has taken a second in all.
 
     Attributes:
         speak: What it then calls. A study's worker puts a call to its parent here.

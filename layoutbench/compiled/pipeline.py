@@ -47,7 +47,7 @@ class _KernelLibrary(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        """Unrolled loops would double the machine code, and ours are too short to gain by it."""
+        """Optimize without unrolling, which would double the machine code of our short loops."""
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = True
         options.loop_unrolling = options.loop_interleaving = options.slp_vectorization = False
@@ -147,7 +147,7 @@ class Kernel(CPUDispatcher):
         return partial(self.compile(tuple(self.typeof_pyval(each) for each in args)), *args)
 
     def compile(self, signature: Any) -> Any:
-        """The compiler makes many objects and little garbage, so the collector would waste time."""
+        """Compile with the garbage collector off, since the compiler makes little garbage."""
         was_collecting = gc.isenabled()
         gc.disable()
         try:

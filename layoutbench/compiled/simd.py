@@ -67,9 +67,7 @@ def _vectors(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]
         first = builder.insert_element(
             _all(0.0), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0)
         )
-        return builder.shuffle_vector(
-            first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES)
-        )
+        return _shuffled(builder, first, first, [0] * LANES)
 
     return [widen(value, kind) for value, kind in zip(args, signature.args, strict=True)]
 
@@ -330,9 +328,7 @@ def log(typing: Any, a: Any) -> Any:
 
 @intrinsic
 def acos(typing: Any, a: Any) -> Any:
-    """For |a| <= 1, within 1e-13: acos |a| is sqrt(1 - |a|) times a function smooth enough for a
-    polynomial.
-    """
+    """The arccosine, within 1e-13: acos |a| is sqrt(1 - |a|) times a polynomial in |a|."""
 
     def emit(builder: Any, a: Any) -> Any:
         size = _llvm(builder, "fabs", a)

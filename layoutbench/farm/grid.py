@@ -41,7 +41,7 @@ class Grid(Spec):
                 " cells"
             )
         if self.zones is not None:
-            lines = self._lines()
+            lines = self._zone_rows()
             if len(lines) != self.rows or any(len(line) != self.columns for line in lines):
                 raise ValueError(f"zones must have {self.rows} lines of {self.columns} marks")
             if odd := set("".join(lines)) - {FREE, SOFT, HARD}:
@@ -51,7 +51,7 @@ class Grid(Spec):
                 )
             if self.marked(HARD).all():
                 raise ValueError("zones forbids every cell")
-        if isinstance(self.spacing_m, Ellipse) and not self._keeps(self.spacing_m):
+        if isinstance(self.spacing_m, Ellipse) and not self._keeps_spacing(self.spacing_m):
             raise ValueError(
                 f"cells of {self.cell_m:g} m do not keep turbines {in_words(self.spacing_m)}, and"
                 f" any two cells may be built. Set cell_m to {self.spacing_m.major:g} or more, or"
@@ -59,7 +59,7 @@ class Grid(Spec):
             )
         return self
 
-    def _keeps(self, spacing: Ellipse) -> bool:
+    def _keeps_spacing(self, spacing: Ellipse) -> bool:
         """Whether every two cells are far enough apart."""
         reach = int(spacing.major / self.cell_m)
         east, north = (min(reach, count - 1) for count in (self.columns, self.rows))
@@ -67,7 +67,7 @@ class Grid(Spec):
         apart_m = spacing.apart_m(self.cell_m * steps[steps.any(axis=1)])
         return bool((apart_m >= spacing.minor - TOLERANCE_M).all())
 
-    def _lines(self) -> list[str]:
+    def _zone_rows(self) -> list[str]:
         lines = (
             "".join(line.split())
             for line in (self.zones or "").lower().replace("/", "\n").splitlines()
@@ -80,7 +80,7 @@ class Grid(Spec):
 
     def marked(self, mark: str) -> NDArray[np.bool_]:
         """Which cells carry a mark, (cells,)."""
-        return np.array(list("".join(self._lines()) or FREE * self.cells)) == mark
+        return np.array(list("".join(self._zone_rows()) or FREE * self.cells)) == mark
 
     def centres(self) -> Floats:
         """(cells, 2)"""
@@ -88,9 +88,7 @@ class Grid(Spec):
         return np.column_stack([column + 0.5, self.rows - row - 0.5]) * self.cell_m + self.origin
 
     def rows_of(self, xy: Floats, marks: Sequence[str] | str = "1") -> list[str]:
-        """A layout as text, north row first: 0 for an empty cell, and each turbine's mark for its
-        own.
-        """
+        """A layout as text, north row first: each turbine's mark, and 0 for an empty cell."""
         cells = np.full(self.cells, "0")
         cells[self.cell_of(xy)] = marks
         return ["".join(row) for row in cells.reshape(self.rows, self.columns)]

@@ -1,6 +1,4 @@
-"""The turbines of a farm: which types there are, which turbines stand already, and where the new
-ones go.
-"""
+"""The turbines of a farm: their types, the fixed ones, and the positions of the new ones."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

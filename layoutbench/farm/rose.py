@@ -1,6 +1,4 @@
-"""The directions at which wakes are computed, and the sector of the wind climate that each stands
-for.
-"""
+"""The wind rose as it is computed: directions, and the sectors of the climate that they sample."""
 
 from typing import NamedTuple
 
@@ -17,6 +15,8 @@ _SAME_DEG = 1e-6
 
 
 class Rose(NamedTuple):
+    """The wind directions that are computed, each with its sector of the wind climate."""
+
     directions_deg: Floats
     sector: Integers
     share: Floats  # of its sector's frequency
@@ -98,9 +98,7 @@ def has_uneven_sectors(wind: Wind) -> bool:
 
 
 def _is_even_with_gaps(gaps: Floats) -> bool:
-    """Whether every gap is a whole number of the least one, and the wide ones are exceptions with
-    no pattern.
-    """
+    """Whether the sectors are equally wide, with a few left out in no regular pattern."""
     multiples = gaps / gaps.min()
     if np.abs(multiples - np.round(multiples)).max() > 1e-3:
         return False
@@ -152,8 +150,7 @@ def _roughness(density: Floats) -> float:
 
 
 def interpolated(wind: Wind, step_deg: float) -> Wind:
-    """The wind at every multiple of `step_deg`, with frequency, A and k each linear between the
-    sectors' centres.
+    """The wind at each multiple of `step_deg`, with frequency, A and k interpolated linearly.
 
     A wind whose sectors `refine` would leave as they are is returned unchanged.
     """

@@ -41,9 +41,7 @@ def least_squares(edges_ms: Floats, weights: Floats) -> Fit:
 
 
 def binned_likelihood(edges_ms: Floats, weights: Floats) -> Fit:
-    """Maximise sum_i w_i ln(F(edge_i+1) - F(edge_i)), which assumes nothing about where in its bin
-    a speed lies.
-    """
+    """The maximum likelihood fit to binned speeds: sum_i w_i ln(F(edge_i+1) - F(edge_i))."""
     from scipy.optimize import minimize
 
     start = least_squares(edges_ms, weights)
@@ -62,11 +60,11 @@ def binned_likelihood(edges_ms: Floats, weights: Floats) -> Fit:
         best = minimize(
             loss, np.log(start), method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-13}
         ).x
-        best = _polished(best, low, high, share)
+        best = _newton_refined(best, low, high, share)
         return _usable(best[0], np.exp(best[1]))
 
 
-def _polished(logs: Floats, low: Floats, high: Floats, share: Floats) -> Floats:
+def _newton_refined(logs: Floats, low: Floats, high: Floats, share: Floats) -> Floats:
     """Newton's steps from near the greatest likelihood to where its slope is 0.
 
     A search that compares values finds only half the digits, and the rest differ between machines.

@@ -15,8 +15,6 @@ from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import kernel
 from layoutbench.models.kernels.tabled import TabledWork, fill_power, tabled_work
 from layoutbench.models.kernels.tables import Tabled
-from layoutbench.models.outside import OutsideModel
-from layoutbench.models.tabled_grid import TabledGridModel
 from layoutbench.objectives.base import Offer
 from layoutbench.problems.base import offers_of
 from layoutbench.problems.continuous import ContinuousProblem
@@ -99,12 +97,12 @@ def row_scorer(problem: Problem) -> RowScorer | None:
     """None unless the problem has one objective of the totals, and a space that is simple enough."""
     if not isinstance(problem, GridProblem | ContinuousProblem):
         return None
-    if isinstance(problem.farm, OutsideModel):  # what its code evaluates must not be charged
+    if problem.farm.runs_outside_code:  # what that code evaluates must not be charged
         return None
     if problem.n_obj > 1 or Offer.BOUND not in offers_of(problem):
         return None
     if isinstance(problem, GridProblem):
         model = problem.grid_model
-        return _on_grid(problem, model.tables) if isinstance(model, TabledGridModel) else None
+        return _on_grid(problem, model.tables) if model.has_tables else None
     has_only_coordinates = problem.n_var == 2 * problem.space.slots
     return _off_grid(problem) if has_only_coordinates and not problem.fleet.fixed else None

@@ -11,10 +11,14 @@ from layoutbench.errors import InputError
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.grid import Grid
 from layoutbench.farm.layout import Fleet, Layout, LayoutBatch
+from layoutbench.farm.rose import Rose
 from layoutbench.farm.turbine import Turbine
 from layoutbench.spec import Bits, Floats
 
 if TYPE_CHECKING:
+    from layoutbench.models.kernels.response import Curves
+    from layoutbench.models.kernels.tables import Tabled
+    from layoutbench.models.kernels.wake_table import Wakes
     from layoutbench.models.moves import GridState, SlotState
 
 
@@ -25,15 +29,30 @@ class Effort(NamedTuple):
     move_ns: float | None  # None if the model has no incremental evaluator there
 
 
+class Superposition(NamedTuple):
+    """The main type's power, as curves of the superposed deficits of pairs of turbines."""
+
+    wakes: "Wakes"
+    ct: float
+    is_linear: bool  # otherwise it is the root of the sum of squares
+    rose: Rose
+    curves: "Curves"
+
+
 class FarmModel(ABC):
     """Layouts go in, and each turbine's mean power comes out.
 
-    A model must provide `turbine_power_kw`. Every other method has a default. Moves, a gradient
-    and a bound are separate offers: a model that lacks one can still make the others.
+    A model must provide `turbine_power_kw`. Every other method has a default. Moves, a gradient,
+    bounds and pictures are separate offers. A caller asks for the offer, and never for the class.
 
     Attributes:
         fleet: The types of turbine, and the turbines that stand already.
+        has_line_bound: Whether `bounds/lines.py` may bound its power on a grid.
+        runs_outside_code: Whether it calls a user's Python function, or another program.
     """
+
+    has_line_bound = False
+    runs_outside_code = False
 
     def __init__(self, fleet: Fleet) -> None:
         for name, turbine in fleet.types.items():
@@ -118,9 +137,15 @@ class FarmModel(ABC):
         raise NotImplementedError
 
     def most_power_kw(self, layout: Layout) -> Floats | None:
-        """A power that each turbine cannot pass whatever stands around it, or None if none is
-        known.
-        """
+        """An upper bound on each turbine's power in any layout, or None if none is known."""
+        return None
+
+    def superposition(self) -> Superposition | None:
+        """None unless each deficit depends on its pair alone, and all places have one climate."""
+        return None
+
+    def wake_map(self, layout: Layout, x: Floats, y: Floats, direction_deg: float) -> Floats | None:
+        """The wake deficit (0 to 1) at the points (x, y) of a picture, or None."""
         return None
 
     def check_points(self, xy: Floats, what: str) -> None:  # noqa: B027
@@ -144,6 +169,8 @@ class GridModel:
     This class asks the farm model about one layout at a time. A subclass may know a faster way.
     """
 
+    has_tables = False
+
     def __init__(self, model: FarmModel, grid: Grid) -> None:
         self.model = model
         fleet = model.fleet
@@ -152,6 +179,11 @@ class GridModel:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+    @property
+    def tables(self) -> "Tabled":
+        """The tables in which kernels look up every wake, where `has_tables`."""
+        raise NotImplementedError
 
     def _layout(self, x: Bits) -> Layout:
         return self.model.fleet.indexed_layout(self.place_xy[x], self.place_type[x])

@@ -25,7 +25,7 @@ _POINTS_A_STEP = 16  # of a smoothed curve
 
 
 class FlowCases(NamedTuple):
-    """The free speeds at the main type's hub, and each type's curves against them.
+    """The free-stream speeds at the main type's hub, and each type's curves against them.
 
     Attributes:
         step_ms: The step between the speeds, or 0 if they are those of a table.
@@ -42,7 +42,7 @@ class FlowCases(NamedTuple):
 def flow_cases(
     wind: Wind, turbines: Sequence[Turbine], speed_ratios: Floats, bin_ms: float, lanes: int
 ) -> FlowCases:
-    """`speed_ratios` gives each type's free speed over the main type's.
+    """`speed_ratios` gives each type's free-stream speed over the main type's.
 
     With `bin_ms`, a Weibull wind is cut into plain bins of that width, as some benchmarks are.
     Otherwise the number of speeds is a multiple of `lanes`.

@@ -13,7 +13,7 @@ from layoutbench.spec import Floats
 
 
 class HubWinds:
-    """In a flow case, each type has the main type's free speed times a ratio of its own.
+    """In a flow case, each type has the main type's free-stream speed times a ratio of its own.
 
     Where only the shear tells the hubs apart, all types weight the flow cases alike. A type with a
     wind of its own weights them by that wind, which is then a further *layer* of sectors.
@@ -26,7 +26,7 @@ class HubWinds:
         shear: How the wind differs at the other hubs.
 
     Attributes:
-        speed_ratios: Each type's free speed over the main type's.
+        speed_ratios: Each type's free-stream speed over the main type's.
         layer: The layer of each type.
         layered: All layers as one wind, one layer's sectors after another's.
     """

@@ -39,7 +39,7 @@ from layoutbench.models.kernels.tabled_moves import (
     tabled_reset,
     tabled_try,
 )
-from layoutbench.spec import Bits, Floats, Integers
+from layoutbench.spec import Floats, Integers
 
 SlotState = PairwiseState | CascadeState | DoubleConeState
 GridState = TabledState
@@ -47,7 +47,9 @@ MAX_STATE_VALUES = 20_000_000  # in one array of a state
 
 UNMOVED = -1  # in place of a slot: nothing has been tried since the reset
 
-reset_grid = tabled_reset
+# A grid has one incremental evaluator.
+reset_grid, try_places = tabled_reset, tabled_try
+power_at_places, keep_places = tabled_each, tabled_keep
 
 
 class _Evaluator(NamedTuple):
@@ -64,23 +66,6 @@ _OFF_GRID: dict[type, _Evaluator] = {
         double_cone_reset, double_cone_try, double_cone_each, double_cone_keep
     ),
 }
-
-
-@small_kernel
-def try_places(state: GridState, bits: Bits, built: Integers, flips: Integers) -> float:
-    """On a grid, try building or clearing the distinct places `flips`."""
-    return tabled_try(state, bits, built, flips)
-
-
-@small_kernel
-def power_at_places(state: GridState, places: Integers, each_kw: Floats) -> None:
-    """Fill each_kw for these places. Our fixed turbines are numbered after the grid's own."""
-    tabled_each(state, places, each_kw)
-
-
-@small_kernel
-def keep_places(state: GridState) -> None:
-    tabled_keep(state)
 
 
 def reset_slots(state: SlotState, xy: Floats, types: Integers) -> float:

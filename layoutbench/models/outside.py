@@ -1,7 +1,7 @@
 """A farm model that is a user's function, or another program behind an adapter."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,42 +11,27 @@ from layoutbench.errors import InputError
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.layout import Fleet, Layout
 from layoutbench.models.adapters.base import ModelAdapter
-from layoutbench.models.adapters.coverage import Coverage
 from layoutbench.models.base import FarmModel
 from layoutbench.spec import Floats
 
 
+@dataclass(eq=False, repr=False)
 class OutsideModel(FarmModel):
-    """`function(layout, **parameters)` returns each turbine's mean kW.
+    """Chosen for a user's `function(layout, **parameters)`, which gives each turbine's mean kW.
 
-    A turbine's power without wakes is what the function gives for it alone. An adapter has a
-    faster way to the same figure.
+    It ignores the problem's wind and wake. A turbine's power without wakes is what the function
+    gives for it alone.
     """
 
-    def __init__(
-        self,
-        fleet: Fleet,
-        name: str,
-        function: Callable[..., ArrayLike],
-        parameters: Mapping[str, Any],
-    ) -> None:
-        super().__init__(fleet)
-        self.name, self.function, self.parameters = name, function, dict(parameters)
-        self._coverage: Coverage | None = None
-        if isinstance(function, ModelAdapter):
-            function.check(fleet)
-            self._coverage = function.coverage
-        self.check_points(fleet.fixed.xy, "fixed turbine")
+    fleet: Fleet
+    name: str
+    function: Callable[..., ArrayLike]
+    parameters: Mapping[str, Any]
 
-    def check_points(self, xy: Floats, what: str) -> None:
-        """It only warns: what becomes of a turbine beyond its map is up to the other program."""
-        if self._coverage:
-            self._coverage.warn_of_points(xy, what)
+    runs_outside_code = True
 
-    def check_boundary(self, boundary: Boundary) -> None:
-        """It only warns, as a layout may still keep to the map."""
-        if self._coverage:
-            self._coverage.warn_of_boundary(boundary)
+    def __post_init__(self) -> None:
+        super().__init__(self.fleet)
 
     def _checked(self, values: ArrayLike, layout: Layout) -> Floats:
         try:
@@ -74,7 +59,28 @@ class OutsideModel(FarmModel):
         own_copy = replace(layout, xy=layout.xy.copy())  # the function may change it in place
         return self._checked(self.function(own_copy, **self.parameters), layout)
 
+
+class AdapterModel(OutsideModel):
+    """Chosen for PyWake or FLORIS, whose adapter knows its map and the power without wakes."""
+
+    function: ModelAdapter
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.function.check(self.fleet)
+        self.check_points(self.fleet.fixed.xy, "fixed turbine")
+
+    def check_points(self, xy: Floats, what: str) -> None:
+        """It only warns: what becomes of a turbine beyond its map is up to the other program."""
+        if coverage := self.function.coverage:
+            coverage.warn_of_points(xy, what)
+
+    def check_boundary(self, boundary: Boundary) -> None:
+        """It only warns, as a layout may still keep to the map."""
+        if coverage := self.function.coverage:
+            coverage.warn_of_boundary(boundary)
+
     def free_power_kw(self, layout: Layout) -> Floats:
-        if isinstance(self.function, ModelAdapter) and len(layout):
-            return self._checked(self.function.free_power_kw(layout), layout)
-        return super().free_power_kw(layout)
+        if not len(layout):
+            return np.zeros(0)
+        return self._checked(self.function.free_power_kw(layout), layout)

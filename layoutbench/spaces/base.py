@@ -119,7 +119,7 @@ class BitSpace(Space):
 
     def _draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         X = np.empty((count, self.n_var), dtype=bool)
-        _toss(X.reshape(-1), stream(rng))
+        _fill_random_bits(X.reshape(-1), stream(rng))
         return X
 
     def repair_in_place(self, X: np.ndarray, state: Stream) -> None:
@@ -127,7 +127,7 @@ class BitSpace(Space):
 
 
 @kernel
-def _toss(bits: Bits, state: Stream) -> None:
+def _fill_random_bits(bits: Bits, state: Stream) -> None:
     for start in range(0, len(bits), 64):
         word, part = random_word(state), bits[start : start + 64]
         for n in range(len(part)):

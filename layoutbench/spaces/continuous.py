@@ -1,6 +1,4 @@
-"""The space of a continuous problem: where each turbine stands, and perhaps of which type and how
-many.
-"""
+"""The search space off the grid: each turbine's position, and perhaps the types and the count."""
 
 import math
 from functools import cached_property
@@ -98,17 +96,15 @@ class ContinuousSpace(LayoutSpace):
         """What `spacing_m` would be if so many turbines, in square rows, just filled the site."""
         return np.sqrt(self.free_area_m2 / self.spacing.stretch / turbines)
 
-    def _room_on(self, land: Any) -> int:
-        """Discs of half the spacing around the turbines do not overlap, so their area limits the
-        count.
-        """
+    def _packing_bound(self, land: Any) -> int:
+        """The most turbines by area, since discs of half the spacing around them cannot overlap."""
         grown = land.buffer(self.spacing_m / 2, quad_segs=32)
         return int(1.001 * grown.area / (math.pi * self.spacing_m**2 / 4))
 
     @cached_property
     def room(self) -> int:
         """A number of new turbines that the site cannot pass."""
-        return self._room_on(self._free_land)
+        return self._packing_bound(self._free_land)
 
     @cached_property
     def packed(self) -> Floats:
@@ -124,7 +120,7 @@ class ContinuousSpace(LayoutSpace):
         cause = f"the site seems too small: no way was found to put {needed} turbines {apart}"
         if needed > self.room:
             cause = f"the site is too small: at most {self.room} turbines fit {apart}, not {needed}"
-        if len(self.rules.fixed) and needed <= self._room_on(self._land):
+        if len(self.rules.fixed) and needed <= self._packing_bound(self._land):
             cause = (
                 f"the {len(self.rules.fixed)} fixed turbines on or near the site leave no room, so"
                 f" {cause}"
@@ -186,9 +182,7 @@ class ContinuousSpace(LayoutSpace):
         return Counts(by_type, np.zeros(len(by_type), dtype=np.int64))
 
     def constraints(self, batch: LayoutBatch) -> Floats:
-        """G: metres too close, summed over pairs; metres outside the boundary, summed over
-        turbines.
-        """
+        """G: the summed metres by which pairs are too close, and turbines outside the boundary."""
         G = np.empty((2, len(batch.xy)))
         violations(self.rules, batch.xy, self.slots, G[0], G[1])
         return G.T
@@ -248,9 +242,7 @@ class ContinuousSpace(LayoutSpace):
             coordinates[slot], genes[slot] = self.packed[0], BUILT
 
     def signed_distances(self, xy: Floats) -> Floats:
-        """For each point: metres outside the boundary (negative inside), and its derivatives by x
-        and y.
-        """
+        """Each point's signed distance to the boundary (positive outside), and its gradient."""
         out = np.empty((len(xy), 3))
         signed_distances(self.region, np.ascontiguousarray(xy), out)
         return out

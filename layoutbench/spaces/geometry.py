@@ -59,7 +59,7 @@ def region(boundary: Boundary) -> Region:
 
 @inner
 def contains(site: Region, x: float, y: float) -> bool:
-    """By the even-odd rule, which serves several parcels and their holes.
+    """Whether a point is on the site, by the even-odd rule, which serves parcels and holes.
 
     On the edge it may say either.
     """
@@ -107,7 +107,7 @@ def project(site: Region, x: float, y: float) -> tuple[float, float]:
 
 
 @inner
-def _way_out(site: Region, x: float, y: float) -> tuple[float, float]:
+def _outward_normal(site: Region, x: float, y: float) -> tuple[float, float]:
     """The outward direction at a point on the edge, from three probes around it."""
     east = north = 0.0
     for probe in range(3):
@@ -123,9 +123,7 @@ def _way_out(site: Region, x: float, y: float) -> tuple[float, float]:
 
 @kernel
 def signed_distances(site: Region, xy: Floats, out: Floats) -> None:
-    """out[i] is the distance to the boundary, positive outside, and then its derivatives by x and
-    y.
-    """
+    """Fill out[i] with the signed distance to the boundary (positive outside) and its gradient."""
     for i in range(len(xy)):
         x, y = xy[i, 0], xy[i, 1]
         edge_x, edge_y = nearest_edge(site, x, y)
@@ -134,12 +132,12 @@ def signed_distances(site: Region, xy: Floats, out: Floats) -> None:
         if distance > 1e-4:
             east, north = (x - edge_x) / signed, (y - edge_y) / signed
         else:  # on the edge the offset is only rounding noise
-            east, north = _way_out(site, x, y)
+            east, north = _outward_normal(site, x, y)
         out[i, 0], out[i, 1], out[i, 2] = signed, east, north
 
 
 @inner
-def _pick(cumulative: Floats, state: Stream) -> int:
+def _weighted_index(cumulative: Floats, state: Stream) -> int:
     """A random index, each as likely as its step in the cumulative sum."""
     value = uniform(state) * cumulative[-1]
     low, high = 0, len(cumulative) - 1
@@ -154,14 +152,14 @@ def _pick(cumulative: Floats, state: Stream) -> int:
 
 @kernel
 def random_point(site: Region, state: Stream) -> tuple[float, float]:
-    """Uniform over the site's area, whichever parcel it falls in."""
+    """A uniformly random point of the site, whichever parcel it falls in."""
     u, v = uniform(state), uniform(state)
     if not len(site.edges):
         radius = site.radius_m * math.sqrt(u)
         return site.x + radius * math.cos(math.tau * v), site.y + radius * math.sin(math.tau * v)
     if u + v > 1:
         u, v = 1 - u, 1 - v
-    corners = site.triangles[_pick(site.area_m2, state)]
+    corners = site.triangles[_weighted_index(site.area_m2, state)]
     x = corners[0, 0] + u * (corners[1, 0] - corners[0, 0]) + v * (corners[2, 0] - corners[0, 0])
     y = corners[0, 1] + u * (corners[1, 1] - corners[0, 1]) + v * (corners[2, 1] - corners[0, 1])
     return x, y
@@ -169,11 +167,11 @@ def random_point(site: Region, state: Stream) -> tuple[float, float]:
 
 @kernel
 def random_edge_point(site: Region, state: Stream) -> tuple[float, float]:
-    """Uniform over the boundary's length."""
+    """A uniformly random point of the boundary."""
     u = uniform(state)
     if not len(site.edges):
         return site.x + site.radius_m * math.cos(math.tau * u), site.y + site.radius_m * math.sin(
             math.tau * u
         )
-    edge = site.edges[_pick(site.length_m, state)]
+    edge = site.edges[_weighted_index(site.length_m, state)]
     return edge["x"] + u * edge["dx"], edge["y"] + u * edge["dy"]

@@ -17,13 +17,10 @@ from layoutbench.spec import Bits, Floats, Integers
 
 
 @kernel
-def _keep_count(
+def _repair_count(
     X: Bits, allowed: Bits, least: int, most: int, state: Stream, cells: Integers
 ) -> None:
-    """Clear forbidden cells.
-
-    Then build or clear random ones until each row has `least` to `most`.
-    """
+    """Clear forbidden cells, then build or clear random ones until a row has `least` to `most`."""
     for row in X:
         count = 0
         for cell in range(len(row)):
@@ -209,7 +206,9 @@ class GridSpace(BitSpace, LayoutSpace):
             return
         built = self.by_layer(X).sum(axis=1) > 0 if self.chooses_types else X
         work = np.empty(self.grid.cells + 1, dtype=np.int64)
-        _keep_count(built, self.allowed_cells, self.turbines or 1, self.most_turbines, state, work)
+        _repair_count(
+            built, self.allowed_cells, self.turbines or 1, self.most_turbines, state, work
+        )
         if self.chooses_types:
             # Each built cell keeps one of its types at random. A newly built cell draws from all.
             lots = np.empty(X.size)

@@ -39,7 +39,7 @@ class Lattice:
     choice: int = 0
 
     def scaled(self, factor: complex) -> "Lattice":
-        """A complex factor also turns it."""
+        """The lattice with its steps multiplied by a factor. A complex factor also rotates it."""
         return replace(self, first=factor * self.first, second=factor * self.second)
 
     def swapped(self) -> "Lattice":
@@ -108,7 +108,7 @@ def _add_points(
 
 @kernel
 def _cut(rules: Rules, steps: Floats, scale: float, margin_m: float, xy: Floats) -> int:
-    """The points on the site come first, and then those outside it, the nearer ones first."""
+    """Fill xy with a lattice's points on the site, and then with the nearest ones outside it."""
     count = 0
     for third in range(4 if margin_m > 0 else 1):
         if count < len(xy):
@@ -117,7 +117,7 @@ def _cut(rules: Rules, steps: Floats, scale: float, margin_m: float, xy: Floats)
 
 
 @kernel
-def _widest(
+def _largest_scale(
     rules: Rules, steps: Floats, fits: float, too_wide: float, margin_m: float, xy: Floats
 ) -> float:
     """The largest scale at which all but one of xy's rows are filled. It leaves that cut in xy."""
@@ -132,7 +132,7 @@ def _widest(
 
 
 class Cutter:
-    """Cuts lattices to a site.
+    """Clips lattices to a site, which turns them into layouts.
 
     Attributes:
         least_m: The shortest step that a lattice may have.
@@ -164,5 +164,5 @@ class Cutter:
             fits = even / 2
         elif count_at(fits) < space.slots:
             return None
-        fits = _widest(space.rules, steps, fits, 2 * max(fits, even), margin_m, self._xy)
+        fits = _largest_scale(space.rules, steps, fits, 2 * max(fits, even), margin_m, self._xy)
         return lattice.scaled(fits), self._xy[: space.slots].copy()

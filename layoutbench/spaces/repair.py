@@ -16,12 +16,12 @@ from layoutbench.spaces.rules import NOBODY, Rules, has_room, is_clear, squared_
 from layoutbench.spec import Bits, Floats
 
 _SWEEPS = 60
-_DARTS = 200
+_ATTEMPTS = 200
 
 
 @inner
 def _is_nearer(rules: Rules, dx: float, dy: float, least_m: float) -> bool:
-    """The first test only saves time."""
+    """Whether a step is shorter than `least_m` in the round plane. The first test saves time."""
     reach_m = least_m * rules.stretch
     return (
         dx * dx + dy * dy < reach_m * reach_m and squared_apart(rules, dx, dy) < least_m * least_m
@@ -86,10 +86,10 @@ def push_apart(rules: Rules, xy: Floats, sweeps: int, state: Stream, unsure: Bit
 
 
 @inner
-def _throw(rules: Rules, xy: Floats, k: int, state: Stream) -> None:
+def _place_at_random(rules: Rules, xy: Floats, k: int, state: Stream) -> None:
     """Put turbine k on a random free place, if one is found."""
-    for dart in range(_DARTS):
-        if dart < _DARTS // 2:
+    for trial in range(_ATTEMPTS):
+        if trial < _ATTEMPTS // 2:
             xy[k, 0], xy[k, 1] = random_point(rules.site, state)
         else:
             xy[k, 0], xy[k, 1] = random_edge_point(rules.site, state)
@@ -108,7 +108,7 @@ def _repair(rules: Rules, xy: Floats, states: Stream, unsure: Bits, done: Bits) 
                 break
             for k in range(len(points)):  # jammed, in a corner or a parcel that is too small
                 if not has_room(rules, points, k, rules.spacing_m - TOLERANCE_M / 2):
-                    _throw(rules, points, k, state)
+                    _place_at_random(rules, points, k, state)
 
 
 def repair(rules: Rules, xy: Floats, state: Stream) -> Bits:
@@ -126,7 +126,7 @@ def scatter(rules: Rules, xy: Floats, state: Stream) -> None:
     """Place turbines one by one at random, clear of those before them as long as there is room."""
     for layout in range(len(xy)):
         for k in range(xy.shape[1]):
-            _throw(rules, xy[layout, : k + 1], k, state)
+            _place_at_random(rules, xy[layout, : k + 1], k, state)
 
 
 @kernel
@@ -136,7 +136,7 @@ def scatter_until_full(rules: Rules, xy: Floats, state: Stream) -> int:
     Returns how many found room.
     """
     for k in range(len(xy)):
-        _throw(rules, xy[: k + 1], k, state)
+        _place_at_random(rules, xy[: k + 1], k, state)
         if not has_room(rules, xy[: k + 1], k, rules.spacing_m):
             return k
     return len(xy)

@@ -34,9 +34,7 @@ class Rules(Bundle):
     """Where a new turbine may stand."""
 
     site: Region
-    spacing_m: (
-        float  # in the round plane of the Ellipse, as are all distances between turbines here
-    )
+    spacing_m: float  # in the round plane, as are all distances between turbines here
     stretch: float
     axis: tuple[float, float]
     fixed: Floats  # (turbines, 2): the fixed turbines that are near enough to the site to matter
@@ -56,7 +54,7 @@ def squared_apart(rules: Rules, dx: float, dy: float) -> float:
 
 @inner
 def _squared_distances(points: Vec, centre: Vec) -> Vec:
-    """A vector holds x and y of four points. Each distance comes out twice."""
+    """The squared distances to four points, whose x and y fill a vector. Each comes out twice."""
     squares = (points - centre) * (points - centre)
     return squares + swap_neighbours(squares)
 
@@ -104,20 +102,6 @@ def has_room(rules: Rules, xy: Floats, k: int, least_m: float) -> bool:
     return is_clear(rules, xy, k, x, y, least_m) and is_clear(
         rules, rules.fixed, NOBODY, x, y, least_m
     )
-
-
-@inner
-def metres_outside(rules: Rules, x: float, y: float) -> float:
-    """Negative inside the site.
-
-    A point too near a fixed turbine counts as a spacing outside at least.
-    """
-    edge_x, edge_y = nearest_edge(rules.site, x, y)
-    distance_m = math.sqrt((x - edge_x) ** 2 + (y - edge_y) ** 2)
-    outside_m = -distance_m if contains(rules.site, x, y) else distance_m
-    if keeps_apart(rules, rules.fixed, NOBODY, x, y):
-        return outside_m
-    return max(outside_m, rules.spacing_m)
 
 
 @inner

@@ -67,12 +67,12 @@ class ModelAdapter(ABC):
         return copy.deepcopy(self._original)
 
     @cached_property
-    def _said(self) -> set[str]:
+    def _warned(self) -> set[str]:
         return set()
 
     def _warn_once(self, message: str, topic: str = "") -> None:
-        if (topic or message) not in self._said:
-            self._said.add(topic or message)
+        if (topic or message) not in self._warned:
+            self._warned.add(topic or message)
             warn(message)
 
     # Its turbines

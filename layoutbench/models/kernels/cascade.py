@@ -1,7 +1,7 @@
 """The general model: Ct follows each turbine's own waked speed, so turbines are solved from upwind.
 
-A vector holds eight free speeds (S, padded). All speeds are those at the main type's hub, and
-each type's curves are given against them. On a resource map each turbine weights the same flow
+A vector holds eight free-stream speeds (S, padded). All speeds are those at the main type's hub,
+and each type's curves are given against them. On a resource map each turbine weights the same flow
 cases with its own climate.
 """
 
@@ -32,7 +32,7 @@ from layoutbench.farm.rose import Rose
 from layoutbench.farm.turbine import Pieces
 from layoutbench.models.flow_cases import FlowCases
 from layoutbench.models.kernels.deficit import reached, source_terms, wake_term
-from layoutbench.models.kernels.resource import Atlas, case_frequencies, climate_at
+from layoutbench.models.kernels.resource import WindMap, case_frequencies, climate_at
 from layoutbench.models.kernels.wake_table import JENSEN, Deficit, Wakes, between
 from layoutbench.spec import Bits, Floats, Indices, Integers
 
@@ -83,6 +83,8 @@ class Background(Bundle):
 
 
 class Cascade(Bundle):
+    """The wakes, curves and flow cases, as the cascade kernels read them."""
+
     wakes: Wakes
     curves: TurbineCurves
     sin: Floats  # (directions,)
@@ -95,7 +97,7 @@ class Cascade(Bundle):
     cases: int  # the speeds before the padding
     step_ms: float
     are_bins: bool
-    atlas: Atlas | None  # None if the wind is uniform, so that numba compiles no code for maps
+    wind_map: WindMap | None  # None for one climate, so that numba compiles no code for maps
     background: Background | None  # of the fixed turbines with which every layout ends, if any
 
 
@@ -105,7 +107,7 @@ def cascade_model(
     cases: FlowCases,
     frequency: Floats,
     first_sector: Integers,
-    atlas: Atlas | None,
+    wind_map: WindMap | None,
 ) -> Cascade:
     """`frequency` is (sectors, speeds). On a map only its shape counts."""
     sectors, speeds = frequency.shape
@@ -125,7 +127,7 @@ def cascade_model(
         cases=speeds,
         step_ms=float(cases.step_ms),
         are_bins=cases.are_bins,
-        atlas=atlas,
+        wind_map=wind_map,
         background=None,
     )
 
@@ -175,15 +177,17 @@ def new_work(model: Cascade, turbines: int) -> Work:
         solved=zeros(types + 1, 3, speeds),
         knows_unwaked=np.zeros(types, dtype=bool),
         climate=np.zeros((3, sectors)),
-        frequency=zeros(turbines + 1, sectors, speeds) if model.atlas else model.frequency,
+        frequency=zeros(turbines + 1, sectors, speeds) if model.wind_map else model.frequency,
     )
 
 
 @inner
-def localise(atlas: Atlas | None, model: Cascade, work: Work, row: int, x: float, y: float) -> None:
+def load_local_climate(
+    wind_map: WindMap | None, model: Cascade, work: Work, row: int, x: float, y: float
+) -> None:
     """On a map, fill this row of work.frequency with the climate at (x, y)."""
-    if atlas is not None:
-        climate_at(atlas, x, y, work.climate)
+    if wind_map is not None:
+        climate_at(wind_map, x, y, work.climate)
         speeds_ms, out = model.speeds_ms[: model.cases], work.frequency[row]
         case_frequencies(work.climate, speeds_ms, model.step_ms, model.are_bins, out)
 
@@ -195,7 +199,7 @@ def place_turbine(model: Cascade, work: Work, d: int, i: int, x: float, y: float
 
 
 @inner
-def in_reach(wakes: Wakes, work: Work, i: int, side: float, lowest: int) -> int:
+def list_wake_partners(wakes: Wakes, work: Work, i: int, side: float, lowest: int) -> int:
     """List in work.near the turbines that may wake turbine i (side 1), or that it may wake (-1).
 
     Returns their number. It looks from the slot `lowest` on, which is a multiple of eight.
@@ -296,7 +300,7 @@ def _solve_speeds(
 def solve_turbine(
     model: Cascade, work: Work, types: Integers, sources: Floats, d: int, i: int, row: int
 ) -> float:
-    """Write turbine i's own source terms, given all upwind ones.
+    """Solve turbine i's power and the strength of its wake, once all upwind turbines are solved.
 
     Returns its mean kW from direction d. `row` is that of work.frequency which holds its climate on
     a map.
@@ -304,14 +308,14 @@ def solve_turbine(
     speeds, own_type = len(model.speeds_ms), types[i]
     if own_type == ABSENT:
         return 0.0
-    near = in_reach(model.wakes, work, i, 1.0, 0)
+    near = list_wake_partners(model.wakes, work, i, 1.0, 0)
     # All turbines of a type that stand in no wake are alike, so they are solved only once.
     solved = work.solved[len(work.knows_unwaked) if near else own_type]
     if near or not work.knows_unwaked[own_type]:
         _solve_speeds(model, work, types, sources, i, near, solved)
         work.knows_unwaked[own_type] |= near == 0
 
-    climate = 0 if model.atlas is None else row
+    climate = 0 if model.wind_map is None else row
     sector = model.first_sector[own_type] + model.sector[d]
     weights = (climate * work.frequency.shape[1] + sector) * speeds
     power = splat(0.0)

@@ -11,8 +11,8 @@ from layoutbench.compiled.simd import zeros
 from layoutbench.models.kernels.cascade import (
     Cascade,
     Work,
-    in_reach,
-    localise,
+    list_wake_partners,
+    load_local_climate,
     new_work,
     place_turbine,
     solve_turbine,
@@ -78,7 +78,7 @@ def cascade_reset(state: CascadeState, xy: Floats, types: Integers) -> float:
 def _queue_waked(state: CascadeState, d: int, i: int, waiting: int) -> int:
     """Add the turbines in the wake of turbine i that matter to the queue work.order[:waiting]."""
     work = state.work
-    for n in range(in_reach(state.model.wakes, work, i, -1.0, 0)):
+    for n in range(list_wake_partners(state.model.wakes, work, i, -1.0, 0)):
         waked = work.near[n]
         if not work.queued[waked] and work.down[waked] <= work.horizon_m[d]:
             work.queued[waked] = True
@@ -109,7 +109,7 @@ def cascade_try(
     model, work, slots = state.model, state.work, len(xy)
     directions, size = len(model.sin), 2 * len(model.speeds_ms)
     trial_row = slots  # of work.frequency, for the climate at the new place
-    localise(model.atlas, model, work, trial_row, x, y)
+    load_local_climate(model.wind_map, model, work, trial_row, x, y)
     old_type, types[k] = types[k], new_type
     solved, gain = 0, 0.0
     for d in range(directions):
@@ -143,7 +143,7 @@ def cascade_try(
 
 
 @inner
-def _swap_sides(state: CascadeState) -> None:
+def _swap_trial_buffers(state: CascadeState) -> None:
     """Use what the trial has solved, or go back to what was there before."""
     for n in range(state.farm.solved):
         state.side[divmod(state.solved[n], state.side.shape[1])] ^= 1
@@ -153,18 +153,18 @@ def _swap_sides(state: CascadeState) -> None:
 def cascade_each(state: CascadeState, k: int, each_kw: Floats) -> None:
     """Each slot's mean power after the move that was tried last, if any was since the reset."""
     directions = len(state.side)
-    _swap_sides(state)
+    _swap_trial_buffers(state)
     for turbine in range(len(each_kw)):
         power_kw = 0.0
         for d in range(directions if state.counted[turbine] else 0):
             power_kw += state.power[state.side[d, turbine] * directions + d, turbine]
         each_kw[turbine] = power_kw
-    _swap_sides(state)
+    _swap_trial_buffers(state)
 
 
 @kernel
 def cascade_keep(state: CascadeState, k: int, x: float, y: float, new_type: int) -> None:
     """Keep the move that was tried last."""
-    _swap_sides(state)
-    localise(state.model.atlas, state.model, state.work, k, x, y)
+    _swap_trial_buffers(state)
+    load_local_climate(state.model.wind_map, state.model, state.work, k, x, y)
     state.farm.power_kw = state.farm.trial_kw

@@ -15,8 +15,8 @@ from layoutbench.models.kernels.cascade import (
     Background,
     Cascade,
     Work,
-    in_reach,
-    localise,
+    list_wake_partners,
+    load_local_climate,
     new_work,
     place_turbine,
     solve_turbine,
@@ -53,9 +53,7 @@ def _is_ours(background: Background | None, new: int, i: int) -> bool:
 
 
 @inner
-def _bring_in_fixed(
-    background: Background | None, work: Work, new: int, power: Floats, d: int
-) -> int:
+def _merge_fixed(background: Background | None, work: Work, new: int, power: Floats, d: int) -> int:
     """Take the fixed turbines as they are in the background, and merge them with the sorted new ones.
 
     Returns the length of work.merged, which ends with the last turbine that can matter.
@@ -85,7 +83,7 @@ def _queue_fixed(
 ) -> None:
     """Mark the fixed turbines in the wake of turbine i."""
     if background is not None:
-        for n in range(in_reach(model.wakes, work, i, -1.0, new - new % LANES)):
+        for n in range(list_wake_partners(model.wakes, work, i, -1.0, new - new % LANES)):
             work.queued[work.near[n]] = True
 
 
@@ -109,13 +107,13 @@ def sweep(
     order = work.order if background is None else work.merged
     for i in range(len(xy)):
         if _is_ours(background, new, i):
-            localise(model.atlas, model, work, i, xy[i, 0], xy[i, 1])
+            load_local_climate(model.wind_map, model, work, i, xy[i, 0], xy[i, 1])
     for d in range(first, last):
         for i in range(len(xy)):
             place_turbine(model, work, d, i, xy[i, 0], xy[i, 1])
         _sort_downwind(work, work.order[:new])
         first_source = (d % len(sources)) * len(xy)
-        count = _bring_in_fixed(background, work, new, power, d)
+        count = _merge_fixed(background, work, new, power, d)
         for i in order[:count]:
             if i >= new and not work.queued[i]:
                 continue
@@ -129,7 +127,7 @@ def _direction_ns(slots: int) -> float:
     return slots * (100.0 + slots)
 
 
-def _by_direction(
+def _power_by_direction(
     model: Cascade, xy: Floats, types: Integers, direction_ns: float, kept: Floats | None = None
 ) -> Floats:
     """One layout's power, (directions, turbines). `kept` takes the sources of all directions."""
@@ -148,10 +146,12 @@ def downwind_m(model: Cascade, xy: Floats) -> Floats:
     return -xy[:, 0] * model.sin[:, None] - xy[:, 1] * model.cos[:, None]
 
 
-def cascade_beside(model: Cascade, fixed: Layout) -> Cascade:
+def cascade_with_fixed(model: Cascade, fixed: Layout) -> Cascade:
     """The model for layouts that end with these fixed turbines."""
     sources = zeros(len(model.sin), len(fixed), 2, len(model.speeds_ms))
-    power = _by_direction(model, fixed.xy, fixed.type_index, _direction_ns(len(fixed)), sources)
+    power = _power_by_direction(
+        model, fixed.xy, fixed.type_index, _direction_ns(len(fixed)), sources
+    )
     down_m = downwind_m(model, fixed.xy)
     background = Background(
         counted=fixed.counted,
@@ -176,7 +176,7 @@ def cascade_power_kw(model: Cascade, batch: LayoutBatch) -> Floats:
         for n in range(start, stop):
             built = batch.type_index[n] != ABSENT
             xy, types = batch.xy[n, built], batch.type_index[n, built]
-            power = _by_direction(model, xy, types, direction_ns if layouts == 1 else 0.0)
+            power = _power_by_direction(model, xy, types, direction_ns if layouts == 1 else 0.0)
             power_kw[n, built] = power.sum(axis=0)
 
     spread(some_layouts, layouts, direction_ns * len(model.sin))

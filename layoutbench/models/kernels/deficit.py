@@ -1,8 +1,8 @@
-"""The wake models of farm/wake.py as kernels, on eight pairs, directions or speeds at a time.
+"""The wake deficit of each model in farm/wake.py, for eight pairs, directions or speeds at a time.
 
-A wake is felt at s metres downwind and c metres across. What it adds to the sum at its target is
-its term: the squared deficit d^2, or d itself where deficits are summed linearly. A deficit is a
-share of the target's free speed.
+A source turbine wakes a target that is s metres downwind and c metres crosswind. The deficit d is a
+share of the target's free-stream speed. The wake's *term* is what it adds to the superposition at
+the target: d^2 for a root sum of squares, or d itself for a linear sum.
 """
 
 import math
@@ -57,7 +57,7 @@ def _expansion(ct: Vec, highest_ct: float) -> Vec:
 
 @inner
 def source_terms(wake: Deficit, ct: Vec) -> tuple[Vec, Vec]:
-    """The strength and the first width of a wake. Neither depends on whom it falls on.
+    """The strength and the initial width of a wake. Neither depends on its target.
 
     Model      Strength      Width
     Jensen     2a            the wake's radius at the rotor
@@ -87,7 +87,7 @@ def reached(wakes: Wakes, s: Vec, c: Vec) -> Vec:
 
 
 @inner
-def _covered(cone: Vec, rotor: float, c: Vec) -> Vec:
+def _rotor_overlap(cone: Vec, rotor: float, c: Vec) -> Vec:
     """The share of a rotor that a wake covers, unless it covers all of it."""
     gap = cone * cone - rotor * rotor
     half_inverse = 0.5 / c
@@ -106,7 +106,7 @@ def _jensen_squared(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec, li
     if wake.overlap == HUB:
         return where(live & (c < cone), deficit * deficit, 0.0)
     rotor = wake.target_radius_m
-    share = where(c > cone - rotor, _covered(cone, rotor, c), 1.0)
+    share = where(c > cone - rotor, _rotor_overlap(cone, rotor, c), 1.0)
     weight = share * share if wake.overlap == DEFICIT else share
     return where(live & (c < cone + rotor), deficit * deficit * weight, 0.0)
 
@@ -140,9 +140,9 @@ def _function_squared(wake: Deficit, s: Vec, c: Vec, ct: Vec, live: Vec) -> Vec:
 
 @inner
 def wake_term(wake: Deficit, s: Vec, c: Vec, strength: Vec, width: Vec, live: Vec) -> Vec:
-    """The wake's term in the `live` lanes, and 0 in the others.
+    """The wake's term of the superposition in the `live` lanes, and 0 in the others.
 
-    `c` is the level distance across.
+    `c` is the horizontal crosswind distance.
     """
     if wake.model == TURBOPARK:
         from_axis = fma(c, c, wake.rise_m * wake.rise_m)
@@ -188,8 +188,7 @@ def _terms(
 def wake_terms(
     wakes: Wakes, source: int, target: int, ct: float, dx: Floats, dy: Floats, direction_deg: float
 ) -> Floats:
-    """The terms of a turbine of the type `source` on turbines of the type `target` at (dx, dy) from
-    it.
+    """The wake terms of the type `source` on turbines of the type `target` at (dx, dy) from it.
 
     For the direction t, s = -dx sin t - dy cos t and c = dx cos t - dy sin t.
     """

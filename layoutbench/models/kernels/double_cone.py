@@ -31,7 +31,7 @@ from layoutbench.compiled.simd import (
 )
 from layoutbench.farm.layout import ABSENT, Layout, LayoutBatch
 from layoutbench.models.kernels.pairwise import Pairwise, is_ours, new_slots
-from layoutbench.models.kernels.pairwise_power import pairwise_beside, sum_power
+from layoutbench.models.kernels.pairwise_power import pairwise_with_fixed, sum_power
 from layoutbench.models.kernels.response import block_power, column_power
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -140,13 +140,13 @@ def _sums_of(model: DoubleCone, xy: Floats) -> Floats:
     return sums
 
 
-def double_cone_beside(model: DoubleCone, fixed: Layout) -> DoubleCone:
+def double_cone_with_fixed(model: DoubleCone, fixed: Layout) -> DoubleCone:
     """The model for layouts that end with these fixed turbines."""
 
     def sums_of(axes: Pairwise, xy: Floats, types: Integers) -> Floats:
         return _sums_of(replace(model, axes=axes), xy)
 
-    return replace(model, axes=pairwise_beside(model.axes, fixed, sums_of))
+    return replace(model, axes=pairwise_with_fixed(model.axes, fixed, sums_of))
 
 
 def double_cone_power_kw(model: DoubleCone, batch: LayoutBatch) -> Floats:
@@ -221,7 +221,7 @@ def double_cone_reset(state: DoubleConeState, xy: Floats, types: Integers) -> fl
 
 
 @inner
-def _touch(state: DoubleConeState, first_spot: int, change: Vec, touched: int) -> int:
+def _mark_changed(state: DoubleConeState, first_spot: int, change: Vec, touched: int) -> int:
     """List those of eight spots whose sums change. Returns how many are listed in all."""
     lanes = bits(change != 0.0)
     while lanes:
@@ -252,8 +252,8 @@ def double_cone_try(
             if state.counted[other]:
                 old_ahead, old_behind = _terms(model, sin, cos, old_x - other_x, old_y - other_y)
                 at = 2 * axes * other + block
-                touched = _touch(state, at, ahead - old_ahead, touched)
-                touched = _touch(state, at + axes, behind - old_behind, touched)
+                touched = _mark_changed(state, at, ahead - old_ahead, touched)
+                touched = _mark_changed(state, at + axes, behind - old_behind, touched)
         store(state.own, block, forward)
         store(state.own, axes + block, backward)
 

@@ -47,6 +47,8 @@ _MOST_PACKED_AXES = {"AVX-512": 24, "AVX2": 16}
 
 
 class Pairwise(Bundle):
+    """The wakes, directions and response curves, as the pairwise kernels read them."""
+
     wakes: Wakes
     ct: float  # the main type's
     ct_by_type: Floats | None  # None if there is one type, so that numba compiles no code for more

@@ -100,8 +100,8 @@ def _terms_at(
 
 
 @inner
-def _add_exactly(state: PairwiseState, at: int, value: Vec) -> None:
-    """Knuth's two-sum, twice: sums + error stays exact, and sums stays its rounding."""
+def _compensated_add(state: PairwiseState, at: int, value: Vec) -> None:
+    """Compensated summation (Knuth's two-sum): sums + error is exact, and sums is its rounding."""
     before = load(state.sums, at)
     rough = before + value
     part = rough - before
@@ -113,7 +113,7 @@ def _add_exactly(state: PairwiseState, at: int, value: Vec) -> None:
 
 
 @inner
-def _refresh(state: PairwiseState, turbine: int, column: int) -> Vec:
+def _update_power(state: PairwiseState, turbine: int, column: int) -> Vec:
     """Bring eight of a turbine's powers up to date with their sums. Returns their change."""
     at = 2 * len(state.model.sin) * turbine + column
     power = block_power(
@@ -150,8 +150,8 @@ def pairwise_reset(state: PairwiseState, xy: Floats, types: Integers) -> float:
                 store(state.sums, at, load(model.background, at - 2 * axes * new))
             for other in range(len(others)):
                 term = load(state.old.taken, axes * other + column % axes)
-                _add_exactly(state, at, maximum(sign * term, 0.0))
-            _refresh(state, k, column)
+                _compensated_add(state, at, maximum(sign * term, 0.0))
+            _update_power(state, k, column)
             power = power + load(state.power, at)
     state.farm.power_kw = total(power)
     return state.farm.power_kw
@@ -217,8 +217,8 @@ def pairwise_each(state: PairwiseState, k: int, each_kw: Floats) -> None:
 def _replace(state: PairwiseState, turbine: int, column: int, old: Vec, new: Vec) -> None:
     """In a turbine's sums, put the positive part of one term in the place of another's."""
     at = 2 * len(state.model.sin) * turbine + column
-    _add_exactly(state, at, 0.0 - maximum(old, 0.0))
-    _add_exactly(state, at, maximum(new, 0.0))
+    _compensated_add(state, at, 0.0 - maximum(old, 0.0))
+    _compensated_add(state, at, maximum(new, 0.0))
 
 
 @kernel
@@ -247,11 +247,11 @@ def pairwise_keep(state: PairwiseState, k: int, x: float, y: float, new_type: in
                 column = side * axes + block
                 _replace(state, other, column, sign * old_given, sign * new_given)
                 _replace(state, k, column, -sign * old_taken, -sign * new_taken)
-                change = change + _refresh(state, other, column)
+                change = change + _update_power(state, other, column)
             if stored_rows:
                 store(before, at, new_given)
                 store(state.stored, mirrored_at, 0.0 - new_taken)
     state.first_column[k] = state.model.first_column[new_type]
     for column in range(0, 2 * axes, LANES):
-        change = change + _refresh(state, k, column)
+        change = change + _update_power(state, k, column)
     state.farm.power_kw += total(change)

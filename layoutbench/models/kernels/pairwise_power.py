@@ -1,4 +1,4 @@
-"""The full form of pairwise.py: the sums and the power of whole layouts."""
+"""The full form of pairwise.py: the wake superposition and the power of whole layouts."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,7 +34,7 @@ from layoutbench.spec import Floats, Integers
 
 
 @inner
-def by_direction(term: Vec) -> tuple[Vec, Vec]:
+def _split_by_sign(term: Vec) -> tuple[Vec, Vec]:
     """A signed term as its positive part and the size of its negative part."""
     positive = maximum(term, 0.0)
     return positive, positive - term
@@ -47,7 +47,7 @@ def _taken(model: Pairwise, pairs: Pairs, at: int, given: Vec) -> Vec:
 
 @inner
 def _add_by_direction(sums: Floats, at: int, axes: int, given: Vec) -> None:
-    ahead, behind = by_direction(given)
+    ahead, behind = _split_by_sign(given)
     store(sums, at, load(sums, at) + ahead)
     store(sums, at + axes, load(sums, at + axes) + behind)
 
@@ -92,7 +92,7 @@ def _sum_packed(
                 given = load_packed(pairs.packed, values, lanes)
                 values += count_bits(lanes)
                 _add_by_direction(sums, 2 * axes * other + block, axes, given)
-                ahead, behind = by_direction(given)
+                ahead, behind = _split_by_sign(given)
                 forward, backward = forward + behind, backward + ahead
             _begin_sums(model, sums, j, block, forward, backward)
             pair += min(j, new)
@@ -120,7 +120,7 @@ def sum_terms(
             for n in range(count):
                 given = load(pairs.given, LANES * n)
                 _add_by_direction(sums, 2 * axes * pairs.other[n] + block, axes, given)
-                ahead, behind = by_direction(_taken(model, pairs, LANES * n, given))
+                ahead, behind = _split_by_sign(_taken(model, pairs, LANES * n, given))
                 forward, backward = forward + behind, backward + ahead
             _begin_sums(model, sums, j, block, forward, backward)
 
@@ -164,7 +164,7 @@ def pairwise_sums(model: Pairwise, xy: Floats, types: Integers) -> Floats:
     return sums
 
 
-def pairwise_beside(
+def pairwise_with_fixed(
     model: Pairwise,
     fixed: Layout,
     sums_of: Callable[[Pairwise, Floats, Integers], Floats] = pairwise_sums,
@@ -203,7 +203,7 @@ def pairwise_power_kw(model: Pairwise, batch: LayoutBatch) -> Floats:
     return power_kw
 
 
-def for_repeats(model: Pairwise, batch: LayoutBatch) -> Callable[[], Floats] | None:
+def pairwise_repeated_power_kw(model: Pairwise, batch: LayoutBatch) -> Callable[[], Floats] | None:
     """`pairwise_power_kw` on work arrays that are kept. None for a layout that threads would share."""
     slots, axes = batch.type_index.shape[1], len(model.sin)
     if slots**2 * axes > 1_000_000:

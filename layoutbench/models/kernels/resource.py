@@ -1,6 +1,4 @@
-"""The climate at a point of a resource map: bilinear between the nodes of a grid, or the nearest
-scattered point's.
-"""
+"""The climate at a point of a resource map: bilinear on a grid, or else the nearest point's."""
 
 import math
 from typing import Any
@@ -17,7 +15,9 @@ FREQUENCY, SCALE, SHAPE = 0, 1, 2
 _ON_NODE = 1e-7  # of a grid step
 
 
-class Atlas(Bundle):
+class WindMap(Bundle):
+    """A resource map, as kernels read it."""
+
     points: Floats  # (points, 2)
     climate: Floats  # (points, 3, sectors): frequency, Weibull scale and shape
     # (rows from the south, columns): the point there, or -1; empty for scattered points.
@@ -26,12 +26,8 @@ class Atlas(Bundle):
     reach_m: float  # how far from a scattered point its climate holds
 
 
-NO_ATLAS = Atlas(
-    np.zeros((0, 2)), np.zeros((0, 3, 0)), np.zeros((0, 0), dtype=np.int64), np.zeros(4), 0.0
-)
-
-
-def atlas(wind: ResourceMap) -> Atlas:
+def wind_map(wind: ResourceMap) -> WindMap:
+    """The map as a grid of nodes if its points lie on one, and otherwise as scattered points."""
     points = np.column_stack([wind.x, wind.y])
     climate = np.stack([wind.frequency, wind.scale_ms, wind.shape], axis=1)
     corner, span = points.min(axis=0), np.ptp(points, axis=0)
@@ -44,19 +40,14 @@ def atlas(wind: ResourceMap) -> Atlas:
         ):
             node = np.full(index.max(axis=0)[::-1] + 1, -1)
             node[index[:, 1], index[:, 0]] = np.arange(len(points))
-            return Atlas(points, climate, node, np.concatenate([corner, step]), 0.0)
+            return WindMap(points, climate, node, np.concatenate([corner, step]), 0.0)
     from scipy.spatial import KDTree
 
-    return Atlas(
-        points,
-        climate,
-        NO_ATLAS.node,
-        NO_ATLAS.frame,
-        float(KDTree(points).query(points, 2)[0].max()),
-    )
+    reach_m = float(KDTree(points).query(points, 2)[0].max())
+    return WindMap(points, climate, np.zeros((0, 0), dtype=np.int64), np.zeros(4), reach_m)
 
 
-def coverage(wind: Atlas) -> Any:
+def coverage(wind: WindMap) -> Any:
     """Where the map has data, as a shapely geometry."""
     import shapely
 
@@ -74,14 +65,14 @@ def coverage(wind: Atlas) -> Any:
 
 
 @inner
-def _blend(wind: Atlas, point: int, weight: float, out: Floats) -> None:
+def _add_weighted(wind: WindMap, point: int, weight: float, out: Floats) -> None:
     for part in range(3):
         for sector in range(out.shape[1]):
             out[part, sector] += weight * wind.climate[point, part, sector]
 
 
 @kernel
-def climate_at(wind: Atlas, x: float, y: float, out: Floats) -> bool:
+def climate_at(wind: WindMap, x: float, y: float, out: Floats) -> bool:
     """Fill out (3, sectors) and say whether the map covers (x, y).
 
     If not, it is the nearest point's climate.
@@ -96,7 +87,7 @@ def climate_at(wind: Atlas, x: float, y: float, out: Floats) -> bool:
                 east, north = column + corner % 2, row + corner // 2
                 weight = max(0.0, 1 - abs(u - east)) * max(0.0, 1 - abs(v - north))
                 if wind.node[north, east] >= 0:
-                    _blend(wind, wind.node[north, east], weight, out)
+                    _add_weighted(wind, wind.node[north, east], weight, out)
                     found += weight
             if found > 1 - 4 * _ON_NODE:
                 return True
@@ -106,11 +97,11 @@ def climate_at(wind: Atlas, x: float, y: float, out: Floats) -> bool:
         distance = (wind.points[point, 0] - x) ** 2 + (wind.points[point, 1] - y) ** 2
         if distance < least:
             nearest, least = point, distance
-    _blend(wind, nearest, 1.0, out)
+    _add_weighted(wind, nearest, 1.0, out)
     return least <= wind.reach_m**2
 
 
-def climates(wind: Atlas, xy: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def climates(wind: WindMap, xy: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """The climates (points, 3, sectors) at xy, and which points the map covers."""
     out = np.empty((len(xy), *wind.climate.shape[1:]))
     return out, np.array(

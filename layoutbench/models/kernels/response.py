@@ -1,7 +1,7 @@
-"""Mean power as a function of wake loss, so that a constant Ct needs no loop over speeds.
+"""Mean power as a function of the total wake deficit, so a constant Ct needs no loop over speeds.
 
-With t = max(0, 1 - loss), a sector's mean power is R(t) = sum_U frequency(U) P(U t). For a table of
-speeds this is exactly a piecewise cubic in t. For a Weibull distribution it is smooth, and cubic
+With t = max(0, 1 - deficit), a sector's mean power is R(t) = sum_U frequency(U) P(U t). For a table
+of speeds this is exactly a piecewise cubic in t. For a Weibull distribution it is smooth, and cubic
 pieces match its closed form to better than 1e-6 of the wake-free power.
 """
 
@@ -49,9 +49,7 @@ class Curves(NamedTuple):
         return c[..., 0] + t * (c[..., 1] + t * (c[..., 2] + t * c[..., 3]))
 
     def most(self, curve: int, t: Floats) -> Floats:
-        """The greatest R on [0, t]: R itself, unless a wake can bring a storm back under the
-        cut-out speed.
-        """
+        """The greatest R on [0, t]. It is R(t) unless a wake can bring a storm below cut-out."""
         upper = np.append(1.0, self.lower[:-1])
         c = self.coef[curve]
         # Where R' = 0, in the form that also holds for a vanishing cubic term.
@@ -202,12 +200,12 @@ def column_power(r: Response, point: int, column: int, summed: float) -> float:
 
 
 @inner
-def _loss(r: Response, summed: Vec) -> Vec:
+def _total_deficit(r: Response, summed: Vec) -> Vec:
     return summed if r.linear else sqrt(summed)
 
 
 @inner
-def _beyond_head(
+def _beyond_first_piece(
     r: Response, point: int, column: int, step: int, t: Vec, lanes: int, power: Vec
 ) -> Vec:
     """Correct the lanes that lie beyond the first piece.
@@ -224,30 +222,30 @@ def _beyond_head(
 @inner
 def block_power(r: Response, start: int, summed: Vec) -> Vec:
     """column_power for the eight columns from `start`, where the wind is the same everywhere."""
-    t = maximum(1.0 - _loss(r, maximum(summed, 0.0)), 0.0)
+    t = maximum(1.0 - _total_deficit(r, maximum(summed, 0.0)), 0.0)
     columns = len(r.share)
     power = fma(t, load(r.head, 3 * columns + start), load(r.head, 2 * columns + start))
     power = fma(t, power, load(r.head, columns + start))
     power = fma(t, power, load(r.head, start))
-    return _beyond_head(r, 0, start, 1, t, bits(t < r.lower[0]), power)
+    return _beyond_first_piece(r, 0, start, 1, t, bits(t < r.lower[0]), power)
 
 
 @inner
 def layouts_power(r: Response, point: int, column: int, summed: Vec, built: Vec) -> Vec:
     """column_power of one place in eight layouts, and 0 in those where it is not `built`."""
-    t = maximum(1.0 - _loss(r, summed), 0.0)
+    t = maximum(1.0 - _total_deficit(r, summed), 0.0)
     curve = np.uint64(point * r.stride + r.curve[np.uint64(column)])
     power = fma(t, r.coef[curve, 0, 3], r.coef[curve, 0, 2])
     power = fma(t, power, r.coef[curve, 0, 1])
     power = fma(t, power, r.coef[curve, 0, 0]) * r.share[np.uint64(column)]
     beyond = bits(built & (t < r.lower[0]))
-    return where(built, _beyond_head(r, point, column, 0, t, beyond, power), 0.0)
+    return where(built, _beyond_first_piece(r, point, column, 0, t, beyond, power), 0.0)
 
 
 @inner
 def block_slope(r: Response, start: int, summed: Vec) -> Vec:
     """The derivative of block_power by `summed`. It is 0 without a wake or without wind."""
-    loss = _loss(r, summed)
+    loss = _total_deficit(r, summed)
     slope = loss
     for n in range(LANES):
         t = 1.0 - lane(loss, n)

@@ -38,9 +38,7 @@ def _target_power(model: Tabled, target: int, sums: Floats) -> float:
 def _by_cells(
     lists: Lists, waked: Indices, r: Response, bits: Bits, built: Floats, power_kw: Floats
 ) -> None:
-    """power = sum_i x_i sum_d R_d(sum_j x_j term_ijd), with a layout in each lane of built (cells,
-    8).
-    """
+    """power = sum_i x_i sum_d R_d(sum_j x_j term_ijd), with a layout in each lane of `built`."""
     for first in range(0, len(bits), LANES):
         count = min(LANES, len(bits) - first)
         for cell in range(len(built) if count < LANES else 0):

@@ -1,5 +1,4 @@
-"""The incremental form of tabled.py: a change of a few places touches only the wakes that it
-changes.
+"""The incremental form of tabled.py: a move touches only the wakes that it changes.
 
 A spot is one direction at one target, numbered target * directions + direction.
 """
@@ -7,7 +6,7 @@ A spot is one direction at one target, numbered target * directions + direction.
 import numpy as np
 
 from layoutbench.compiled.bundle import Bundle
-from layoutbench.compiled.jit import Record, inner, kernel, record
+from layoutbench.compiled.jit import Record, inner, kernel, record, small_kernel
 from layoutbench.compiled.simd import zeros
 from layoutbench.models.kernels.response import column_power
 from layoutbench.models.kernels.tabled import unsigned
@@ -59,7 +58,7 @@ def tabled_state(model: Tabled) -> TabledState:
 
 
 @inner
-def _touch(state: TabledState, spot: int, count: int) -> int:
+def _mark_changed(state: TabledState, spot: int, count: int) -> int:
     """List the spot among the `count` touched ones, unless it is there.
 
     Returns their new number.
@@ -77,7 +76,7 @@ def _add_wake(state: TabledState, source: int, target: int, sign: int, count: in
     for entry in range(unsigned(lists.start[offset]), unsigned(lists.stop[offset])):
         spot = target * model.directions + lists.item[entry]
         state.change[unsigned(spot)] += sign * state.value[entry]
-        count = _touch(state, spot, count)
+        count = _mark_changed(state, spot, count)
     return count
 
 
@@ -88,7 +87,7 @@ def _spot_power(state: TabledState, target: int, d: int, summed: int) -> float:
     return column_power(model.response, model.point[unsigned(target)], column, summed * state.unit)
 
 
-@inner
+@small_kernel
 def tabled_try(state: TabledState, bits: Bits, built: Integers, flips: Integers) -> float:
     """The mean kW of our turbines if the distinct places `flips` changed.
 
@@ -109,7 +108,7 @@ def tabled_try(state: TabledState, bits: Bits, built: Integers, flips: Integers)
         for fixed in range(len(bits), len(state.leaving)):
             count = _add_wake(state, place, fixed, sign, count)
         for d in range(directions):
-            count = _touch(state, place * directions + d, count)
+            count = _mark_changed(state, place * directions + d, count)
         if sign > 0:  # a new turbine collects the wakes of all that will stand
             for spot in range(place * directions, (place + 1) * directions):
                 state.sums[unsigned(spot)] = state.background[unsigned(spot)]
@@ -143,9 +142,9 @@ def _exchange_power(state: TabledState) -> None:
         state.power[spot], state.new_power[n] = state.new_power[n], state.power[spot]
 
 
-@inner
+@small_kernel
 def tabled_each(state: TabledState, targets: Integers, each_kw: Floats) -> None:
-    """The mean power at each of the targets, after the change that was tried last."""
+    """The mean power at these targets of `tables.py`, after the change that was tried last."""
     directions = state.model.directions
     _exchange_power(state)
     for n in range(len(targets)):
@@ -156,7 +155,7 @@ def tabled_each(state: TabledState, targets: Integers, each_kw: Floats) -> None:
     _exchange_power(state)
 
 
-@inner
+@small_kernel
 def tabled_keep(state: TabledState) -> None:
     """Keep the change that was tried last."""
     for n in range(state.farm.touched):

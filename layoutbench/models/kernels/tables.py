@@ -41,6 +41,8 @@ def _lists(start: np.ndarray, stop: np.ndarray, item: np.ndarray, value: Floats)
 
 
 class Tabled(Bundle):
+    """The lookup tables of a grid's wakes, as the tabled kernels read them."""
+
     directions: int
     as_target: Integers  # (targets,): the list for a pair is as_target[target] - as_source[place]
     as_source: Integers  # (places,)
@@ -208,10 +210,10 @@ def tabled_model(
     response: Response,
     turbines: int,
 ) -> Tabled:
-    """`response` has a column for each type and direction, and on a map a point for each of
-    grid_points.
+    """The tables of a grid. `response` has a column for each type and direction.
 
-    `turbines` is a typical count, by which the faster kernel is chosen.
+    On a map it has a point for each of `grid_points`. `turbines` is a typical count, by which the
+    faster kernel is chosen.
     """
     directions, layers = len(directions_deg), len(fleet.choices)
     own_types = fleet.fixed.type_index[fleet.fixed.counted]

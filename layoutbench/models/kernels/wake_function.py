@@ -19,7 +19,7 @@ _PROBES_D = ((2.0, 0.0), (5.0, 0.5), (50.0, 0.0), (5.0, 20.0))  # downwind and a
 
 @cache
 def _compile(function: Callable[..., float], digest: str, values: tuple[float, ...]) -> Any:
-    """The cache also keeps the machine code alive, since kernels hold only its address."""
+    """Compile a wake function. The cache keeps its code alive, as kernels hold only the address."""
     compiled = numba.njit(error_model="numpy")(getattr(function, "py_func", function))
 
     def with_values(s: float, c: float, ct: float, diameter_m: float) -> float:

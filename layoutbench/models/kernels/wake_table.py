@@ -127,7 +127,7 @@ def _of_source(wake: Wake, turbine: Turbine, target_radius_m: float) -> Deficit:
 
 
 def wake_table(wake: Wake, turbines: Sequence[Turbine], speed_ratios: Floats) -> Wakes:
-    """`speed_ratios` gives each type's free speed over the main type's."""
+    """`speed_ratios` gives each type's free-stream speed over the main type's."""
     table = np.zeros((len(turbines), len(turbines)), dtype=_ROW)
     for (source, target), _ in np.ndenumerate(table):
         source_height_m = turbines[source].hub_height_m or 0.0

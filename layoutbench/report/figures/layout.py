@@ -17,11 +17,9 @@ from layoutbench.errors import InputError
 from layoutbench.farm.layout import Fleet, Layout
 from layoutbench.farm.raster import Raster
 from layoutbench.farm.site import Site
-from layoutbench.farm.wake import NoWake
-from layoutbench.farm.wind import ResourceMap
+from layoutbench.farm.wind import ResourceMap, Wind
 from layoutbench.files import write_atomic
 from layoutbench.models.base import FarmModel
-from layoutbench.models.builtin import BuiltinModel
 from layoutbench.report.figures.overlay import draw_overlay, overlay_of
 from layoutbench.report.figures.site import draw_rose, draw_site, draw_spacing, zone_handles
 from layoutbench.report.figures.style import new_figure, plain_ticks, render, styled, wrapped
@@ -75,6 +73,7 @@ def map_image(raster: Raster, low: Floats, high: Floats) -> Floats:
 def _backgrounds(
     backdrop: Raster | None,
     farm: FarmModel | None,
+    wind: Wind | None,
     layouts: Sequence[Layout],
     low: Floats,
     high: Floats,
@@ -83,16 +82,14 @@ def _backgrounds(
     if backdrop:
         label = f"Map: {backdrop.quantity}" if backdrop.quantity else "Value of the map"
         return _Backgrounds([map_image(backdrop, low, high)] * len(layouts), label, "GnBu")
-    if not isinstance(farm, BuiltinModel):
+    if farm is None or wind is None:
         return None
     side = min(_PIXELS, max(60, math.isqrt(_MOST_PAIRS // max(1, sum(map(len, layouts))))))
     x, y = _pixels(low, high, side)
-    wind = farm.wind
-    if not isinstance(farm.wake, NoWake):
-        maps = [100 * farm.wake_map(layout, x, y, wind.prevailing_deg) for layout in layouts]
-        height = (
-            f" at {farm.turbine.hub_height_m:g} m" if np.ptp(farm.wakes.table["rise_m"]) else ""
-        )
+    deficits = (farm.wake_map(layout, x, y, wind.prevailing_deg) for layout in layouts)
+    if maps := [100 * deficit for deficit in deficits if deficit is not None]:
+        heights_m = {turbine.hub_height_m for turbine in farm.fleet.turbines}
+        height = f" at {farm.turbine.hub_height_m:g} m" if len(heights_m) > 1 else ""
         return _Backgrounds(
             maps, f"Loss of speed (%){height}\nwith wind from {wind.prevailing_deg:g}°"
         )
@@ -176,7 +173,7 @@ def layouts_figure(
             (left / size[0], (upper - height) / size[1], width / size[0], height / size[1])
         )
 
-    painted = _backgrounds(overlay.backdrop, farm, shown, low, high)
+    painted = _backgrounds(overlay.backdrop, farm, definition.wind, shown, low, high)
     scale: dict[str, Any] = {
         "origin": "lower",
         "extent": (low[0], high[0], low[1], high[1]),
