@@ -16,9 +16,7 @@ from as_markdown import (
 from pydantic import BaseModel
 
 from layoutbench.catalog import spelling
-from layoutbench.catalog.loaders.options import ReaderOptions
-from layoutbench.catalog.loaders.site import _SiteSettings
-from layoutbench.catalog.loaders.wind import _WindSettings
+from layoutbench.catalog.keys import ReaderOptions, SiteSettings, WindSettings
 from layoutbench.catalog.parts import WAKES
 from layoutbench.catalog.published import Published
 from layoutbench.farm.grid import Grid
@@ -29,8 +27,8 @@ from layoutbench.study.study_file import StudySpec
 
 _TABLES: dict[str, type[BaseModel]] = {
     "turbine": Turbine,
-    "wind": _WindSettings,
-    "site, with a boundary": _SiteSettings,
+    "wind": WindSettings,
+    "site, with a boundary": SiteSettings,
     "site, as a grid": Grid,
     "Beside a file": ReaderOptions,
     "An exclusion": Exclusion,

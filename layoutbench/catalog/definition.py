@@ -8,14 +8,14 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, JsonValue, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from layoutbench.catalog.parts import find_part, limit_of, objective_of, wake_of
 from layoutbench.catalog.precision import Values, rounded
 from layoutbench.catalog.published import Paper, Published
 from layoutbench.compatibility import changed_defaults, corrected_values, corrections_of_adapter
 from layoutbench.errors import InputError
-from layoutbench.farm.constants import MAX_TURBINES, MAX_TYPES
+from layoutbench.farm.constants import MAX_DIRECTIONS, MAX_TURBINES, MAX_TYPES
 from layoutbench.farm.layout import MAIN, FixedTurbines, Fleet, Layout
 from layoutbench.farm.shear import Shear
 from layoutbench.farm.site import Site
@@ -25,12 +25,13 @@ from layoutbench.farm.wind import Wind
 from layoutbench.objectives.base import Objective
 from layoutbench.objectives.limits import Limit
 from layoutbench.plugins.registry import Plugin
-from layoutbench.spec import Array, Count, Name, NonNegative, Spec, fingerprint
+from layoutbench.spec import Array, Count, Key, Name, NonNegative, Spec, fingerprint
 
 MODEL_REVISION = 1  # rises when a correction changes what a definition computes
 PROSE = {"title", "source", "description", "assumptions", "references", "published", "paper"}
 _MOST_OBJECTIVES = 5
-_FINEST_STEP_DEG = 0.25
+FINEST_STEP_DEG = 360 / MAX_DIRECTIONS
+_NARROWEST_BIN_MS = 0.1
 _MARKS = "123456789abcdefghijklmnopqrstuvwxyz"  # of each type that may be chosen, in rows of text
 
 
@@ -65,7 +66,33 @@ def _values_within(value: object) -> Iterator[Spec]:
             yield from _values_within(part)
 
 
-class ProblemDefinition(Spec):
+def _zero_or_from(least: float, meaning_of_zero: str) -> AfterValidator:
+    def checked(value: float) -> float:
+        if 0 < value < least:
+            raise ValueError(f"must be {least} or more, or 0 {meaning_of_zero}")
+        return value
+
+    return AfterValidator(checked)
+
+
+_SAMPLING = Key(bare=True, outlives_file=True)
+_StepDeg = Annotated[NonNegative, _zero_or_from(FINEST_STEP_DEG, "to keep the sectors as they are")]
+_BinMs = Annotated[NonNegative, Field(le=5), _zero_or_from(_NARROWEST_BIN_MS, "for no bins")]
+
+
+class WindSampling(Spec):
+    """The keys of [wind] that a definition keeps as they are, for the farm model.
+
+    Attributes:
+        step_deg: The step to which sectors are refined. With 0 they stay as they are.
+        bin_ms: The width of plain bins of speed, in place of integrating a Weibull wind.
+    """
+
+    step_deg: Annotated[_StepDeg, _SAMPLING] = 1.0
+    bin_ms: Annotated[_BinMs, _SAMPLING] = 0.0
+
+
+class ProblemDefinition(WindSampling):
     """The keys of an entry, once they are merged and its files are read.
 
     Attributes:
@@ -75,7 +102,6 @@ class ProblemDefinition(Spec):
         wind: The wind at the main type's hub. An outside farm model has none here.
         shear: How the wind differs at other heights.
         own_winds: The winds of those types whose wind the shear does not give, by their names.
-        bin_ms: The width of the bins into which a Weibull wind is cut, or 0 to integrate it.
         wind_at: Reads the entry's wind again for another hub height. It is not stored.
         farm_model: The name and the parameters of an outside model, if one is used.
         limits: Tables of objectives, each with `max` or `min`, that a layout must keep.
@@ -99,10 +125,9 @@ class ProblemDefinition(Spec):
     choose: tuple[str, ...] | None = None
     fixed: tuple[FixedTurbines, ...] = ()
     wind: Wind | None = None
-    step_deg: NonNegative = 0.0
+    step_deg: _StepDeg = 0.0  # stored definitions and fingerprints rest on this default
     shear: Shear | None = None
     own_winds: dict[Name, Wind] = {}
-    bin_ms: NonNegative = 0.0
     wind_at: Callable[[float], Wind] | None = Field(None, exclude=True, repr=False)
     wake: dict[str, JsonValue] = {"model": "jensen"}
     farm_model: dict[str, JsonValue] | None = None
@@ -126,10 +151,6 @@ class ProblemDefinition(Spec):
             raise ValueError("options are for a problem plugin that is built without `use`")
         if not 1 <= len(self.objective) <= _MOST_OBJECTIVES:
             raise ValueError("objective must name from one to five objectives")
-        if 0 < self.step_deg < _FINEST_STEP_DEG:
-            raise ValueError(
-                "wind.step_deg must be 0.25 or more, or 0 to keep the sectors as they are"
-            )
         return self
 
     def _check_fleet(self) -> None:

@@ -1,10 +1,11 @@
-"""Laying one set of a problem's keys over another."""
+"""Merging a problem's keys over those that it inherits."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from layoutbench.catalog.entries import merged
-from layoutbench.errors import InputError
+from layoutbench.catalog.entries import merged, read_toml
+from layoutbench.errors import InputError, log, warn
 
 Keys = dict[str, Any]
 # A change to one of these makes another problem, for which published results no longer hold.
@@ -23,19 +24,8 @@ MODEL_KEYS = {
     "options",
 }
 _SHAPES = {"file", "circle", "parcels"}
-# For each table, the keys that a new one takes the place of.
-_RIVALS = {
-    "wake": {"k": {"roughness_m"}, "roughness_m": {"k"}},
-    "site": {"spacing_m": {"spacing_d"}, "spacing_d": {"spacing_m"}},
-    "wind": {
-        "roughness_m": {"shear_exponent"},
-        "shear_exponent": {"roughness_m"},
-        "speeds_ms": {"scale_ms", "shape", "kind"},
-        "scale_ms": {"speeds_ms", "kind"},
-    },
-}
-_WIND_SETTINGS = {"step_deg", "roughness_m", "shear_exponent", "interpolate", "north"}
-_SITE_SETTINGS = {"spacing_m", "spacing_d", "cell_m", "exclusions", "crs", "setback_m"}
+# The tables that are merged key by key.
+_TABLES = {"wind", "site", "wake", "farm_model", "options", "scaling", "paper"}
 
 
 def _power_kind(power: Mapping[str, Any]) -> str | None:
@@ -55,26 +45,47 @@ def turbine_over(old: Mapping[str, Any], new: Mapping[str, Any]) -> Keys:
     return merged(kept, new)
 
 
-def _surviving(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
+def _kept_keys(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
     """The old keys of a table that still hold.
 
     Another file, model, rose or shape replaces the old one.
     """
-    kept = set(old).difference(*(_RIVALS.get(table, {}).get(key, ()) for key in new))
+    from layoutbench.catalog.keys import rules_of
+
+    rules = rules_of(table)
+    kept = set(old).difference(*(rules[key].replaces for key in new if key in rules))
+    lasting = {key for key in kept & rules.keys() if rules[key].outlives_file}
     naming_key = {"wake": "model", "farm_model": "name"}.get(table, "")
     if new.get(naming_key, old.get(naming_key)) != old.get(naming_key):
         return set()
     if table == "wind" and (
         new.keys() & {"file", "kind"} or new.keys() >= {"directions_deg", "frequency"}
     ):
-        return kept & _WIND_SETTINGS
+        return lasting
     if table == "site":
         had_shape, has_shape = bool(old.keys() & _SHAPES), bool(new.keys() & _SHAPES)
         if had_shape != has_shape and (has_shape or "rows" in new):
             return set()  # from a plain grid to a boundary, or back
         if has_shape and not ("circle" in new and "circle" in old):
-            return kept & _SITE_SETTINGS
+            return lasting
     return kept
+
+
+def _table_over(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Keys:
+    """A table's new keys over those of its old ones that still hold."""
+    names = _kept_keys(table, old, new)
+    kept = {key: value for key, value in old.items() if key in names}
+    keys = merged(kept, new)
+    if table == "site" and "substations" in old.keys() - keys.keys():
+        log.warning("The site has a new shape, so the old one's substations are left out.")
+    if table in ("wind", "site") and str(new.get("file")).endswith(".toml"):
+        own = read_toml(Path(new["file"]))
+        for key in sorted(kept.keys() & own.keys() - new.keys()):
+            if kept[key] != own[key]:
+                warn(
+                    f"{new['file']}: its {key} is overridden by the inherited {kept[key]!r}. Set {table}.{key}."
+                )
+    return keys
 
 
 def _objectives_over(old: list[Keys], new: list[Keys]) -> list[Keys]:
@@ -123,19 +134,10 @@ def _without_outdated(keys: Keys, base: Mapping[str, Any], changes: Mapping[str,
 def lay_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
     """`changes` over `base`. Both must be spelt out, as `spelling.spelt_out` gives them."""
     keys = {**base, **changes}
-    for table in changes.keys() & {
-        "wind",
-        "site",
-        "wake",
-        "farm_model",
-        "options",
-        "scaling",
-        "paper",
-    }:
+    for table in changes.keys() & _TABLES:
         old, new = base.get(table), changes[table]
         if isinstance(old, dict) and isinstance(new, dict):
-            kept = _surviving(table, old, new)
-            keys[table] = merged({key: value for key, value in old.items() if key in kept}, new)
+            keys[table] = _table_over(table, old, new)
     if "turbine" in changes:
         keys["turbine"] = turbine_over(base.get("turbine", {}), changes["turbine"])
     if "types" in changes:

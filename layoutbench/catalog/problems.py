@@ -15,7 +15,7 @@ from layoutbench.catalog.loaders.system import system_keys
 from layoutbench.catalog.merging import Keys, lay_over
 from layoutbench.catalog.parts import part_names, with_files_located
 from layoutbench.catalog.plausibility import warnings_of
-from layoutbench.catalog.spelling import homes, is_key, plain, settings_as_tables, spelt_out
+from layoutbench.catalog.spelling import bare_keys, is_key, plain, settings_as_tables, spelt_out
 from layoutbench.catalog.suites.readers import suite_keys
 from layoutbench.catalog.suites.sources import MissingData
 from layoutbench.errors import InputError, log, unknown, warn
@@ -140,7 +140,7 @@ def _entry_of(table: Mapping[str, Any], folder: Path, where: str) -> Entry:
 def has_bare_key(table: Mapping[str, Any], catalog: Catalog, key: str) -> bool:
     """Whether a part of the problem has a parameter of this name. No file is read."""
     catalog.load_plugins()
-    return key in homes(_merge(_entry_of(table, Path(), "problem"), catalog, ()))
+    return key in bare_keys(_merge(_entry_of(table, Path(), "problem"), catalog, ()))
 
 
 def _note_objectives(definition: ProblemDefinition) -> None:

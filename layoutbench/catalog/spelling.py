@@ -1,4 +1,4 @@
-"""The short ways to write a problem's keys, and the one long way that they stand for.
+"""Expanding the short forms of a problem's keys into tables.
 
 Keys:
     name: What commands call it. By default it is the file's name.
@@ -58,17 +58,10 @@ _SHORT_FORMS = {
     "wake": "model",
     "farm_model": "name",
 }
-_HOMES = {
-    **dict.fromkeys(("diameter_m", "hub_height_m", "ct"), "turbine"),
-    **dict.fromkeys(("spacing_m", "spacing_d", "cell_m", "zones", "setback_m"), "site"),
-    **dict.fromkeys(("step_deg", "height_m", "speed_column", "direction_column"), "wind"),
-    **dict.fromkeys(("roughness_m", "shear_exponent"), "wind"),
-    "sum": "wake",
-}
 
 
 def plain(value: Any) -> Any:
-    """With lists for arrays and tuples, as TOML has them."""
+    """The value with its arrays and tuples turned into lists, as TOML has them."""
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -150,14 +143,19 @@ def _objective_parameters(keys: Mapping[str, Any]) -> list[set[str]]:
     ]
 
 
-def homes(keys: Mapping[str, Any]) -> dict[str, str]:
-    """The table in which each bare key of an entry with these keys belongs."""
+def bare_keys(keys: Mapping[str, Any]) -> dict[str, str]:
+    """The table of each key that may be set without its table's name, in an entry with `keys`.
+
+    A plugin's parameter goes before a built-in key of the same name.
+    """
+    from layoutbench.catalog.keys import TABLES, rules_of
+
     wake = keys.get("wake", {})
     of_wake = parameter_names("wake", wake.get("model", "jensen")) - {"sum"}
     if "roughness_m" not in wake:
         of_wake -= {"roughness_m"}  # then it is the wind's
     return {
-        **_HOMES,
+        **{key: table for table in TABLES for key, rule in rules_of(table).items() if rule.bare},
         **dict.fromkeys(set().union(*_objective_parameters(keys)), "objective"),
         **dict.fromkeys(of_wake, "wake"),
         **dict.fromkeys(
@@ -172,11 +170,9 @@ def _is_plain_plugin(keys: Mapping[str, Any]) -> bool:
 
 
 def is_key(name: str, keys: Mapping[str, Any]) -> bool:
-    """Whether a name is a key at the top of an entry with these keys, and not a bare or dotted
-    setting.
-    """
+    """Whether a name is a top-level key of an entry with `keys`, and no bare or dotted setting."""
     if name in YIELDING_KEYS:
-        return not _is_plain_plugin(keys) and name not in homes(keys)
+        return not _is_plain_plugin(keys) and name not in bare_keys(keys)
     return name in KEYS
 
 
@@ -187,23 +183,23 @@ def settings_as_tables(settings: Mapping[str, Any], keys: Mapping[str, Any]) -> 
 
     A parameter of objectives goes to each objective that has it.
     """
-    home_of = homes(keys) if settings else {}
+    table_of = bare_keys(keys) if settings else {}
     tables: Keys = {}
     for key, value in settings.items():
         path = key.split(".")
         if not is_key(path[0], keys):
-            if not _is_plain_plugin(keys) and path[0] not in home_of:
-                raise unknown("key", path[0], KEYS | home_of.keys())
-            path.insert(0, "options" if _is_plain_plugin(keys) else home_of[path[0]])
+            if not _is_plain_plugin(keys) and path[0] not in table_of:
+                raise unknown("key", path[0], KEYS | table_of.keys())
+            path.insert(0, "options" if _is_plain_plugin(keys) else table_of[path[0]])
         for part in reversed(path):
             value = {part: value}
         tables = merged(tables, value)
     given = tables.get("objective")
     if isinstance(given, dict) and "name" not in given:
-        # These go to all, to be refused with the nearest key.
-        strange = given.keys() - home_of.keys()
+        parameters = _objective_parameters(keys)
+        # These go to each objective, which takes them as **keywords or refuses them.
+        undeclared = set(given).difference(*parameters)
         tables["objective"] = [
-            {key: given[key] for key in given.keys() & (own | strange)}
-            for own in _objective_parameters(keys)
+            {key: given[key] for key in given.keys() & (own | undeclared)} for own in parameters
         ]
     return tables

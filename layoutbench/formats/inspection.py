@@ -3,15 +3,13 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from layoutbench.errors import unknown
-from layoutbench.farm.shear import Shear
 from layoutbench.formats import floris, iea37, places, projection, read, safe_yaml, summaries
 from layoutbench.formats.climate import checks
-from layoutbench.formats.climate.options import WindOptions
+from layoutbench.formats.climate.options import ShearKeys, WindFileKeys, WindOptions
 from layoutbench.formats.layout_file import with_attributes
 from layoutbench.formats.source import YAML, Source, opened, say, suppress_notes
 from layoutbench.formats.summaries import Facts
@@ -32,10 +30,10 @@ def _keywords(reader: Callable[..., object]) -> set[str]:
     return set(inspect.signature(reader).parameters) - {"path"}
 
 
-_WIND_KEYS = {field.name for field in fields(WindOptions)} - {"shear", "settable"}
+_WIND_KEYS = {*WindFileKeys.model_fields, "hub_height_m"}
 _OPTIONS = {
     "turbine": _keywords(read.read_turbine),
-    "wind": {*_WIND_KEYS, *_OF_TEXT, "roughness_m", "shear_exponent"},
+    "wind": {*_WIND_KEYS, *_OF_TEXT, *ShearKeys.model_fields},
     "boundary": _keywords(places.read_boundary),
     "layout": _keywords(places.read_layout),
     "system": set(),
@@ -150,11 +148,9 @@ def _wind(source: Source, options: Options) -> Facts:
         if source.is_folder or source.suffix in (*read.WASP_WIND, *YAML)
         else _mast_columns(source, options)
     )
-    law = {"roughness_m": options.get("roughness_m"), "exponent": options.get("shear_exponent")}
-    shear = Shear.parse(law, "wind") if any(value is not None for value in law.values()) else None
-    wind_options = WindOptions(
-        shear=shear, **{key: options[key] for key in options.keys() & _WIND_KEYS}
-    )
+    shear = ShearKeys.pop_from(options, "wind").shear()
+    keys = {key: options[key] for key in options.keys() & _WIND_KEYS}
+    wind_options = WindOptions.parse(keys | {"shear": shear}, str(source))
     found = read.read_wind_file(
         source.path, wind_options, **{key: options.get(key) for key in _OF_TEXT}
     )

@@ -98,10 +98,9 @@ def read_wind_file(
     It stands at its own `height_m`; the caller applies the shear.
 
     Raises:
-        InputError: If the file cannot be read as wind, or an option is not valid.
+        InputError: If the file cannot be read as wind.
     """
     source = opened(path, "wind", sheet, encoding, decimal)
-    options.check(source)
     is_table = not source.is_folder and source.suffix not in (*WASP_WIND, *YAML)
     if not is_table and (
         given := [key for key in _FOR_TABLES_ONLY if getattr(options, key) is not None]
@@ -152,7 +151,7 @@ def _other_wind(source: Source, options: WindOptions) -> WindFile:
 def read_wind(path: str | Path, **options: Any) -> Climate:
     """The climate of `read_wind_file`, with all options as keywords."""
     of_text = {key: options.pop(key) for key in ("sheet", "encoding", "decimal") if key in options}
-    return read_wind_file(path, WindOptions(**options), **of_text).wind
+    return read_wind_file(path, WindOptions.parse(options, str(path)), **of_text).wind
 
 
 def read_system(path: str | Path) -> windio_system.System:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.catalog.definition import ProblemDefinition, WindSampling
 from layoutbench.catalog.loaders.own_winds import own_winds
 from layoutbench.catalog.loaders.site import LoadedSite, load_site
 from layoutbench.catalog.loaders.turbines import load_fixed, load_types
@@ -101,13 +101,10 @@ def _load_winds(
             ' that. If your directions count from the grid\'s north already, set wind.north = "grid".',
             turn_deg,
         )
+    values = {"wind": wind} | loaded.settings.model_dump(include=set(WindSampling.model_fields))
     # Such a turbine has power at any speed, so only bins say where the wind that counts begins.
-    needs_bins = any(each.holds_first_value for each in types.values())
-    values = {
-        "wind": wind,
-        "step_deg": loaded.step_deg,
-        "bin_ms": loaded.bin_ms or float(needs_bins),
-    }
+    if not values["bin_ms"] and any(each.holds_first_value for each in types.values()):
+        values["bin_ms"] = 1.0
     if not types:
         return values
     wind_at = partial(_wind_at, keys["wind"], turn_deg)

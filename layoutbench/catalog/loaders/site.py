@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from layoutbench import formats
-from layoutbench.catalog.loaders.options import ReaderOptions, reader_options, with_toml_file
+from layoutbench.catalog.keys import ReaderOptions, Restrictions, SiteSettings
+from layoutbench.catalog.loaders.options import reader_options, with_toml_file
 from layoutbench.errors import InputError, log, unknown
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.constants import MAX_CELLS
@@ -16,25 +17,8 @@ from layoutbench.farm.grid import FREE, HARD, Grid
 from layoutbench.farm.site import Site
 from layoutbench.farm.spacing import Ellipse, Spacing
 from layoutbench.formats import projection
-from layoutbench.spec import Positive, Spec
 
 DEFAULT_SPACING_D = 2.0
-_RESTRICTIONS = ("exclusions", "setback_m")
-
-
-class _SiteSettings(Spec):
-    """The keys of a [site] that has a boundary, beside its shape.
-
-    Attributes:
-        spacing_m, spacing_d: The least distance between hubs, in metres or in diameters of the
-            largest rotor. It is a number, or an ellipse with `major`, `minor` and `bearing_deg`. By
-            default it is 2 diameters.
-        cell_m: It lays a grid of candidate positions over the site.
-    """
-
-    spacing_m: Spacing | None = None
-    spacing_d: Spacing | None = None
-    cell_m: Positive | None = None
 
 
 class LoadedSite(NamedTuple):
@@ -51,9 +35,7 @@ def load_site(table: Mapping[str, Any], diameter_m: float | None, true_north: bo
     keys.pop("substations", None)  # they are for the objectives
     if not keys.keys() & {"file", "circle", "parcels"}:
         return LoadedSite(Site(grid=Grid.parse(keys, "site")), 0.0)
-    settings = _SiteSettings.parse(
-        {key: keys.pop(key) for key in _SiteSettings.model_fields if key in keys}, "site"
-    )
+    settings = SiteSettings.pop_from(keys, "site")
     if settings.spacing_m and settings.spacing_d:
         raise InputError("site: give spacing_m or spacing_d, not both")
     boundary = _boundary(keys)
@@ -96,14 +78,17 @@ def _in_metres(spacing_d: Spacing, diameter_m: float) -> Spacing:
 
 def _boundary(keys: dict[str, Any]) -> Boundary:
     for key in keys.keys() - {"file", *Boundary.model_fields, *ReaderOptions.model_fields}:
-        known = ["file", *_RESTRICTIONS, *Boundary.model_fields, *_SiteSettings.model_fields]
+        known = [
+            "file",
+            *Restrictions.model_fields,
+            *Boundary.model_fields,
+            *SiteSettings.model_fields,
+        ]
         raise InputError(f"site: {unknown('key', key, known)}")
     if "file" in keys:
         path = Path(keys.pop("file"))
         return formats.read_boundary(path, **reader_options(formats.read_boundary, keys, "site"))
-    given = ReaderOptions.parse(
-        {key: keys.pop(key) for key in _RESTRICTIONS if key in keys}, "site"
-    )
+    given = Restrictions.pop_from(keys, "site")
     boundary = Boundary.parse(keys, "site")
     if given.exclusions or given.setback_m:
         return formats.restricted(boundary, given.exclusions, given.setback_m)
@@ -111,9 +96,7 @@ def _boundary(keys: dict[str, Any]) -> Boundary:
 
 
 def _candidates(boundary: Boundary, cell_m: float, spacing_m: Spacing) -> Grid:
-    """A grid centred on the boundary's box, on which cells whose centre is not on the site are
-    forbidden.
-    """
+    """A grid over the boundary's box, with each cell forbidden whose centre is off the site."""
     import shapely
 
     lower, upper = boundary.box()

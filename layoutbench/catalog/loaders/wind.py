@@ -1,64 +1,28 @@
 """The [wind] table of an entry."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from layoutbench import formats
+from layoutbench.catalog.definition import FINEST_STEP_DEG
+from layoutbench.catalog.keys import WindSettings
 from layoutbench.catalog.loaders.options import checked_options, with_toml_file
 from layoutbench.errors import InputError, log
 from layoutbench.farm import rose
-from layoutbench.farm.constants import MAX_DIRECTIONS
 from layoutbench.farm.shear import DEFAULT_SHEAR, Shear
 from layoutbench.farm.turbine import Turbine
 from layoutbench.farm.wind import Wind
 from layoutbench.formats.climate.options import WindFile
-from layoutbench.spec import NonNegative, Positive, Spec
-
-DEFAULT_STEP_DEG = 1.0
-MIN_STEP_DEG = 360 / MAX_DIRECTIONS
-_NARROWEST_BIN_MS = 0.1
+from layoutbench.spec import Spec
 
 
 class LoadedWind(NamedTuple):
     wind: Wind  # at the main type's hub height
-    step_deg: float  # the step to which its sectors are refined
     shear: Shear | None  # None if neither the entry nor the file states one
-    bin_ms: float
-
-
-class _WindSettings(Spec):
-    """The keys of [wind] that hold for a file and for numbers alike.
-
-    Attributes:
-        step_deg: The step to which sectors are refined. With 0 they stay as they are.
-        roughness_m, shear_exponent: They bring the wind to the hub, by the log law or by the power
-            law. By default the roughness is 0.03 m.
-        interpolate: With `linear`, the wind is interpolated between the sectors' centres.
-        bin_ms: The width of plain bins of speed, in place of integrating a Weibull wind.
-        north: With `grid`, directions count from the y axis of the site's system.
-        levels: The wind at further heights, each a table with `height_m` and the numbers of [wind].
-            Each type takes the nearest.
-    """
-
-    step_deg: NonNegative = DEFAULT_STEP_DEG
-    roughness_m: Positive | None = None
-    shear_exponent: float | None = None
-    interpolate: Literal["nearest", "linear"] = "nearest"
-    bin_ms: Annotated[NonNegative, Field(le=5)] = 0.0
-    north: Literal["true", "grid"] = "true"
-    levels: list[dict[str, Any]] = []
-
-    def shear(self) -> Shear | None:
-        if self.roughness_m is None and self.shear_exponent is None:
-            return None
-        return Shear.parse(
-            {"roughness_m": self.roughness_m, "exponent": self.shear_exponent}, "wind"
-        )
+    settings: WindSettings
 
 
 class _Holder(Spec):
@@ -76,11 +40,7 @@ def load_wind(
     A Weibull fit is judged by `turbine`'s energy. `turn_deg` is added to each direction.
     """
     keys = with_toml_file(table)
-    settings = _WindSettings.parse(
-        {key: keys.pop(key) for key in _WindSettings.model_fields if key in keys}, "wind"
-    )
-    if 0 < settings.bin_ms < _NARROWEST_BIN_MS:
-        raise InputError(f"wind: bin_ms must be {_NARROWEST_BIN_MS} or more, or 0 for no bins")
+    settings = WindSettings.pop_from(keys, "wind")
     if settings.levels:
         keys = _nearest_level([keys, *settings.levels], hub_height_m)
     shear = settings.shear()
@@ -101,14 +61,14 @@ def load_wind(
     if settings.step_deg:
         _say_if_uneven(wind)
     if settings.interpolate == "linear":
-        if settings.step_deg < MIN_STEP_DEG:
+        if not settings.step_deg:
             raise InputError(
-                f'wind: interpolate = "linear" needs a step_deg of {MIN_STEP_DEG} or more'
+                f'wind: interpolate = "linear" needs a step_deg of {FINEST_STEP_DEG} or more'
             )
         wind = rose.interpolated(wind, settings.step_deg)
     if turn_deg:
         wind = wind.model_copy(update={"directions_deg": (wind.directions_deg + turn_deg) % 360})
-    return LoadedWind(wind, settings.step_deg, shear, settings.bin_ms)
+    return LoadedWind(wind, shear, settings)
 
 
 def _nearest_level(levels: list[dict[str, Any]], hub_height_m: float | None) -> dict[str, Any]:
@@ -126,11 +86,10 @@ def _nearest_level(levels: list[dict[str, Any]], hub_height_m: float | None) -> 
 def _from_file(
     path: Path, keys: dict[str, Any], hub_height_m: float | None, shear: Shear | None
 ) -> WindFile:
-    of_wind = {field.name for field in fields(formats.WindOptions)}
-    given = checked_options({*of_wind, "sheet", "encoding", "decimal"}, keys, "wind")
-    options = {key: given.pop(key) for key in of_wind & given.keys()}
-    options.setdefault("hub_height_m", hub_height_m)
-    return formats.read_wind_file(path, formats.WindOptions(shear=shear, **options), **given)
+    names = {*formats.WindOptions.model_fields, "sheet", "encoding", "decimal"}
+    given = {"hub_height_m": hub_height_m, "shear": shear} | checked_options(names, keys, "wind")
+    options = formats.WindOptions.pop_from(given, "wind")
+    return formats.read_wind_file(path, options, **given)
 
 
 def _from_keys(keys: dict[str, Any]) -> Wind:

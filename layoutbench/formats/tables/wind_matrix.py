@@ -87,7 +87,7 @@ def read(table: Table, options: WindOptions) -> Climate:
         down, across, frequency = across, down, frequency.T
     wholes = (1, 100, 1000, HOURS_A_YEAR)
     if _COUNTS.search(words_of(side.title)):
-        options = replace(options, rescale=True)
+        options = options.model_copy(update={"rescale": True})
     frequency = shares.as_shares(table.where, frequency, options, wholes)
     # Calms belong to no direction, whichever side of the matrix names them.
     windy_rows, windy_columns = (

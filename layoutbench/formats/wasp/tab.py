@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -129,7 +128,8 @@ def _frequencies(
     if not are_counts or not totals[used].all():
         for sector in used:
             where = f"{source}, sector {sector + 1}"
-            shares.whole(where, totals[sector], replace(options, calm=None), (1000, 100, 1))
+            no_calm = options.model_copy(update={"calm": None})
+            shares.whole(where, totals[sector], no_calm, (1000, 100, 1))
     elif not all(shares.nearest_whole(totals[sector], (1000,)) for sector in used):
         say(
             source,

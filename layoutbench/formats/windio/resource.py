@@ -1,7 +1,6 @@
 """windIO's `wind_resource`: named arrays with named axes, in YAML or NetCDF."""
 
 import math
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -78,7 +77,7 @@ class Resource:
         if unused := [quote(name) for name in node.names() if name not in USED]:
             say(node, f"not modelled: {', '.join(unused[:30])}")
         calm = None if options.calm else extras.calm(root)
-        return cls(node, replace(options, calm=calm) if calm else options, calm)
+        return cls(node, options.model_copy(update={"calm": calm}) if calm else options, calm)
 
     def raw(self, name: str, gaps: bool = False) -> tuple[Floats, list[str]]:
         node = self.node[name]
