@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import JsonValue, StrictBool
 
+from layoutbench.catalog.defaults import changed_defaults
 from layoutbench.catalog.supports import Supports
-from layoutbench.compatibility import changed_defaults, first_name, present_name
+from layoutbench.compatibility import first_name, present_name
+from layoutbench.corrections import correction_of_pair
 from layoutbench.errors import InputError, unknown
 from layoutbench.plugins.decorators import check_is_pymoo
 from layoutbench.plugins.imports import Imported, follow
@@ -134,6 +136,12 @@ class AlgorithmDefinition(Spec):
             return bool(self.box)
         asks_for_it = self._encoding is not None and space_of(problem).binary
         return asks_for_it or self.supports.lacking_in_space(problem, unstated=False) is not None
+
+    def correction_on(self, problem: "Problem") -> str:
+        """Why its runs on this problem may differ from those of earlier releases, if they may."""
+        built_in = self.implementation if self.is_built_in else ""
+        calls_box = any("box" in plugin.calls for plugin in self.plugins())
+        return correction_of_pair(problem, built_in, self.uses_box(problem), calls_box)
 
     def unsupported(self, problem: "Problem") -> str | None:
         """Why it cannot solve the problem, or None if it can."""

@@ -10,16 +10,17 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
+from layoutbench.catalog.defaults import changed_defaults
 from layoutbench.catalog.parts import find_part, limit_of, objective_of, wake_of
 from layoutbench.catalog.precision import Values, rounded
 from layoutbench.catalog.published import Paper, Published
-from layoutbench.compatibility import changed_defaults, corrected_values, corrections_of_adapter
+from layoutbench.corrections import correct_values, corrections_of_adapter
 from layoutbench.errors import InputError
 from layoutbench.farm.constants import MAX_DIRECTIONS, MAX_TURBINES, MAX_TYPES
 from layoutbench.farm.layout import MAIN, FixedTurbines, Fleet, Layout
 from layoutbench.farm.shear import Shear
 from layoutbench.farm.site import Site
-from layoutbench.farm.turbine import Turbine
+from layoutbench.farm.turbine import CtTable, Turbine
 from layoutbench.farm.wake import Wake
 from layoutbench.farm.wind import Wind
 from layoutbench.objectives.base import Objective
@@ -208,6 +209,21 @@ class ProblemDefinition(WindSampling):
 
     # Its fingerprint
 
+    @property
+    def samples_weibull(self) -> bool:
+        """Whether the farm model takes a Weibull wind at single speeds, so that `bin_ms` matters."""
+        if self.wind is None or self.wind.kind == "table" or self.site is None:
+            return False
+        has_ct_curve = any(isinstance(each.ct, CtTable) for each in self.fleet().turbines)
+        return has_ct_curve or (self.wind.kind == "map" and self.site.grid is None)
+
+    def corrections(self) -> list[str]:
+        """The corrections of its outside farm model that its fingerprint holds."""
+        if not (self.farm_model and self.site):
+            return []
+        model = next(each.target for each in self.plugins() if each.kind == "model")
+        return corrections_of_adapter(model, self.fleet())
+
     def deciding_values(self) -> Values:
         """Its values that decide a score, to the last digit."""
         left_out: dict[str, Any] = dict.fromkeys([*PROSE, "name", "record"], True)
@@ -215,7 +231,7 @@ class ProblemDefinition(WindSampling):
         if not self.types:
             left_out["shear"] = True  # the wind is at hub height already
         values = self.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
-        values = corrected_values(self, values)
+        correct_values(values, self.wind, self.site, self.samples_weibull)
         return values | ({"order of types": list(self.types)} if len(self.types) > 1 else {})
 
     @cached_property
@@ -248,7 +264,12 @@ class ProblemDefinition(WindSampling):
     @property
     def fingerprint(self) -> str:
         """A hash of all that decides a score, on any machine. Names and prose are left out."""
-        return self._fingerprint(self._values_digest, corrections_of_adapter(self))
+        return self._fingerprint(self._values_digest, self.corrections())
+
+    @property
+    def unrounded_fingerprint(self) -> str:
+        """Its fingerprint in the first two releases, which hashed every digit."""
+        return self.fingerprint_with(self.deciding_values(), self.corrections())
 
     def fingerprint_with(self, values: Values, corrections: list[str]) -> str:
         """The fingerprint as it is with just these values and these corrections of its farm model."""

@@ -6,7 +6,6 @@ They are found by fingerprint and never by name, so a changed model finds none.
 from layoutbench.bounds.objective import PowerCaps
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.entries import Catalog, read_toml
-from layoutbench.compatibility import unrounded_fingerprint
 from layoutbench.spec import NonNegative, Spec
 
 
@@ -50,7 +49,7 @@ def stored_bounds(definition: ProblemDefinition, catalog: Catalog) -> list[Store
     if not (definition.site and definition.site.grid):
         return []
     model = _model_of(definition)
-    models = model.fingerprint, unrounded_fingerprint(model)
+    models = model.fingerprint, model.unrounded_fingerprint
     found = [
         StoredBound.parse(keys, f"{path}, {name}")
         for folder in catalog.folders
@@ -58,7 +57,7 @@ def stored_bounds(definition: ProblemDefinition, catalog: Catalog) -> list[Store
         for name, keys in read_toml(path).items()
         if isinstance(keys, dict) and keys.get("model") in models
     ]
-    unrounded, current = unrounded_fingerprint(definition), {"problem": definition.fingerprint}
+    unrounded, current = definition.unrounded_fingerprint, {"problem": definition.fingerprint}
     found = [
         each.model_copy(update=current) if each.problem == unrounded else each for each in found
     ]

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from layoutbench.compatibility import corrections_of_plugin
+from layoutbench.corrections import corrections_of_plugin
 from layoutbench.errors import InputError, log
 from layoutbench.files import backslash_hint
 from layoutbench.plugins.blame import describe

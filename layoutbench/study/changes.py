@@ -5,8 +5,8 @@ from typing import Any
 
 from layoutbench.catalog.definition import PROSE, ProblemDefinition
 from layoutbench.catalog.precision import aligned
-from layoutbench.compatibility import reasons_of_problem
 from layoutbench.study.identity import Identities
+from layoutbench.study.old_stores import corrections_since
 from layoutbench.study.records import AlgorithmInfo, ProblemInfo, StudyInfo
 
 STUDY = "the study"
@@ -48,7 +48,7 @@ def _of_algorithm(old: AlgorithmInfo, new: AlgorithmInfo) -> str:
 
 def _of_problem(old: ProblemInfo, new: ProblemInfo) -> str:
     before, now = (ProblemDefinition.parse(info.definition, info.name) for info in (old, new))
-    if corrections := reasons_of_problem(before, old.fingerprint, now):
+    if corrections := corrections_since(before, old.fingerprint, now):
         return ", and ".join(corrections)
     was = before.to_dict()
     ignored = {*PROSE, "record", *([] if new.definition.get("types") else ["shear"])}

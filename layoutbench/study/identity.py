@@ -13,21 +13,15 @@ from pathlib import Path
 
 from layoutbench.catalog.algorithm_definition import AlgorithmDefinition
 from layoutbench.catalog.definition import ProblemDefinition
-from layoutbench.catalog.precision import Step, aligned, rounded
-from layoutbench.compatibility import (
-    EARLIER_LINE_ENDS,
-    hashes_every_digit,
-    is_same_fit,
-    unrounded_fingerprint,
-    ways_of_hashing,
-)
+from layoutbench.catalog.precision import aligned, rounded
 from layoutbench.errors import InputError
 from layoutbench.plugins.programs import program_digests
+from layoutbench.study import old_stores
 from layoutbench.study.records import ProblemInfo, StudyInfo
 
 
 class Identities:
-    """Groups of fingerprints. Any that have one in common are joined."""
+    """Disjoint sets of equivalent fingerprints. Sets that have one in common are joined."""
 
     def __init__(self, groups: Iterable[Iterable[str]] = ()) -> None:
         self._groups: dict[str, list[str]] = {}
@@ -50,11 +44,11 @@ def known_identities(
     problems: Sequence[ProblemDefinition], algorithms: Sequence[AlgorithmDefinition]
 ) -> Identities:
     """Each definition's fingerprint, with those that it may have had on this machine."""
-    identities = Identities((each.fingerprint, unrounded_fingerprint(each)) for each in problems)
+    identities = Identities((each.fingerprint, each.unrounded_fingerprint) for each in problems)
     for algorithm in algorithms:
         if not (algorithm.command and algorithm.program):
             continue
-        for line_end in EARLIER_LINE_ENDS:
+        for line_end in old_stores.EARLIER_LINE_ENDS:
             digests = program_digests(algorithm.command, Path(algorithm.program.folder), line_end)
             program = algorithm.program.model_copy(update={"digests": digests})
             earlier = algorithm.model_copy(update={"program": program})
@@ -62,20 +56,18 @@ def known_identities(
     return identities
 
 
-def _is_unrounded_noise(step: Step, ours: float, stored: float) -> bool:
-    return step.is_noise(ours, stored) or is_same_fit(step.key, ours, stored)
-
-
-def _links(ours: ProblemInfo, stored: Sequence[ProblemInfo]) -> Iterator[tuple[str, str]]:
+def _equivalent_pairs(
+    ours: ProblemInfo, stored: Sequence[ProblemInfo]
+) -> Iterator[tuple[str, str]]:
     """Each stored fingerprint that our definition gives, paired with its own."""
     with suppress(InputError):  # without its plugins, nothing can be shown
         definition = ProblemDefinition.parse(ours.definition, ours.name)
-        for values, corrections in ways_of_hashing(definition):
+        for values, corrections in old_stores.hashed_by_each_release(definition):
             own = definition.fingerprint_with(rounded(values), corrections)
             for info in stored:
                 candidates = (
                     rounded(aligned(values, info.definition)),
-                    aligned(values, info.definition, _is_unrounded_noise),
+                    aligned(values, info.definition, old_stores.is_unrounded_noise),
                 )
                 theirs = (definition.fingerprint_with(each, corrections) for each in candidates)
                 if info.fingerprint in theirs:
@@ -91,19 +83,18 @@ def identities_among(studies: Sequence[StudyInfo]) -> Identities:
     for problems in by_name.values():
         distinct = list({identities.of(each.fingerprint)[0]: each for each in problems}.values())
         if len(distinct) > 1:
-            for link in (link for each in distinct for link in _links(each, distinct)):
-                identities.join(link)
+            for pair in (pair for each in distinct for pair in _equivalent_pairs(each, distinct)):
+                identities.join(pair)
     return identities
 
 
-def succeeding(held: StudyInfo, study: StudyInfo) -> StudyInfo:
-    """The study, with what it must know to find the runs of the one that its folder has held."""
+def linked_to_stored(held: StudyInfo, study: StudyInfo) -> StudyInfo:
+    """The study, with the fingerprints under which its folder's stored study has its runs."""
     identities = identities_among([held, study])
     asked = {(each.name, identities.of(each.fingerprint)[0]) for each in study.problems}
+    earlier = held.problems if old_stores.hashes_every_digit(held.format) else held.unmatched
     unmatched = [
-        each
-        for each in (held.problems if hashes_every_digit(held.format) else held.unmatched)
-        if (each.name, identities.of(each.fingerprint)[0]) not in asked
+        each for each in earlier if (each.name, identities.of(each.fingerprint)[0]) not in asked
     ]
     keys = {"same_fingerprints": identities.to_list(), "unmatched": unmatched}
     return study.model_copy(update=keys)

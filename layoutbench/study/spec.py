@@ -1,7 +1,4 @@
-"""The checked study that a study's file stands for.
-
-Whatever can be refused is refused here.
-"""
+"""Loading a study, and checking all of it before its first run."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +13,6 @@ from layoutbench.catalog.algorithms import algorithm_keys
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.entries import Catalog, is_path
 from layoutbench.catalog.problems import matching_problems, problem_definition
-from layoutbench.compatibility import correction_of_pair
 from layoutbench.errors import InputError, unknown
 from layoutbench.plugins.registry import blamed_on, load_file
 from layoutbench.spec import Count, Positive, Spec
@@ -234,9 +230,7 @@ def _try_out(
             each.name: reason for each in algorithms if (reason := each.unsupported(problem))
         },
         corrections={
-            each.name: reason
-            for each in algorithms
-            if (reason := correction_of_pair(problem, each))
+            each.name: reason for each in algorithms if (reason := each.correction_on(problem))
         },
     )
 

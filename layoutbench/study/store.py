@@ -27,10 +27,10 @@ from layoutbench.errors import InputError, log
 from layoutbench.files import is_locked, long_path, name_fault, portable_name, write_atomic
 from layoutbench.study import tracks
 from layoutbench.study.changes import explained, reasons_for_staleness
-from layoutbench.study.identity import succeeding
+from layoutbench.study.identity import linked_to_stored
 from layoutbench.study.merge import listing, merge
 from layoutbench.study.records import FORMAT_VERSION, Results, Run, StudyInfo
-from layoutbench.study.tasks import Task, marks_of, tasks_of
+from layoutbench.study.tasks import Task, accepted_fingerprints, tasks_of
 
 Record = TypeVar("Record", Run, StudyInfo)
 
@@ -180,7 +180,7 @@ class Store:
             else:
                 path.with_suffix(".log").unlink(missing_ok=True)  # that of an attempt that failed
 
-    def _held_study(self, info: StudyInfo) -> StudyInfo | None:
+    def _stored_study(self, info: StudyInfo) -> StudyInfo | None:
         """The study that the folder holds, if any. Raises InputError if it is another one."""
         path = self._out / STUDY_FILE
         held = _parse(StudyInfo, path) if long_path(path).exists() else None
@@ -203,7 +203,7 @@ class Store:
                 f"{self._out} holds the report of other folders; choose another with --out"
             )
         claim(self._out)
-        self._held_study(info)
+        self._stored_study(info)
         lock = FileLock(self._runs / ".lock")
         with _writing_to(self._out):
             self._runs.mkdir(exist_ok=True)
@@ -215,8 +215,8 @@ class Store:
                 )
                 lock.acquire(poll_interval=0.2)
         try:
-            if held := self._held_study(info):
-                info = succeeding(held, info)
+            if held := self._stored_study(info):
+                info = linked_to_stored(held, info)
                 info = info.model_copy(update={"stale_because": reasons_for_staleness(held, info)})
             self._write(self._runs.parent / STUDY_FILE, info)
             if info.track:
@@ -243,10 +243,10 @@ class Store:
         }
 
     def _files_of(
-        self, task: Task, marks: Sequence[str], places: dict[tuple[str, str, str], Path]
+        self, task: Task, accepted: Sequence[str], places: dict[tuple[str, str, str], Path]
     ) -> Iterator[tuple[str, Run | None]]:
         """Take a task's files out of `places`. Yields each name, with the run unless it is damaged."""
-        for wanted in (replace(task, fingerprint=mark) for mark in marks):
+        for wanted in (replace(task, fingerprint=each) for each in accepted):
             if folder := places.pop(_place(wanted), None):
                 path = folder / _place(wanted)[2]
                 run = _parse(Run, self._shown(path))
@@ -255,13 +255,13 @@ class Store:
 
     def read(self, info: StudyInfo) -> tuple[list[Run], list[str]]:
         """The study's runs that are stored, and notes on the files that are not among them."""
-        places, marks = self._places(), marks_of(info)
+        places, accepted = self._places(), accepted_fingerprints(info)
         runs: list[Run] = []
         current = {}
         copies, damaged = tracks.reference_runs_in(self._runs)
         self.sources, self.lacking = {}, dict.fromkeys(damaged, True)
         for task in tasks_of(info):
-            current[_place(task)[:2]] = own = tuple(marks[task.problem, task.algorithm])
+            current[_place(task)[:2]] = own = tuple(accepted[task.problem, task.algorithm])
             files = dict(self._files_of(task, own, places))
             whole = dict(tracks.runs_for(task, own, copies))
             if whole := whole or {name: run for name, run in files.items() if run}:

@@ -8,7 +8,7 @@ from typing import Self
 
 from layoutbench.catalog.algorithm_definition import AlgorithmDefinition
 from layoutbench.catalog.definition import ProblemDefinition
-from layoutbench.compatibility import mark_of_correction
+from layoutbench.corrections import mark_of_correction
 from layoutbench.plugins.transfer import pack, pack_modules
 from layoutbench.spec import fingerprint
 from layoutbench.study.identity import Identities
@@ -45,7 +45,9 @@ def seed_of(study_seed: int, problem: str, algorithm: str, run: int) -> int:
     return int(fingerprint([study_seed, problem, algorithm, run])[:8], 16)
 
 
-def _mark(study: StudyInfo, problem: ProblemInfo, algorithm: str, *fingerprints: str) -> str:
+def _run_fingerprint(
+    study: StudyInfo, problem: ProblemInfo, algorithm: str, *fingerprints: str
+) -> str:
     """The fingerprint of a pair's runs, from those of the problem and the algorithm."""
     parts = [*fingerprints, problem.budget or f"{problem.budget_seconds} s", study.seed]
     if correction := study.corrections.get(problem.name, {}).get(algorithm):
@@ -53,12 +55,12 @@ def _mark(study: StudyInfo, problem: ProblemInfo, algorithm: str, *fingerprints:
     return fingerprint(parts)
 
 
-def marks_of(study: StudyInfo) -> dict[tuple[str, str], list[str]]:
+def accepted_fingerprints(study: StudyInfo) -> dict[tuple[str, str], list[str]]:
     """By problem and algorithm, every fingerprint under which a stored run counts."""
     same = Identities(study.same_fingerprints)
     return {
         (problem.name, algorithm.name): [
-            _mark(study, problem, algorithm.name, *pair)
+            _run_fingerprint(study, problem, algorithm.name, *pair)
             for pair in product(same.of(problem.fingerprint), same.of(algorithm.fingerprint))
         ]
         for problem, algorithm in product(study.problems, study.algorithms)
@@ -71,7 +73,9 @@ def tasks_of(study: StudyInfo) -> Iterator[Task]:
         for algorithm in study.algorithms:
             if algorithm.name in study.not_applicable.get(problem.name, {}):
                 continue
-            mark = _mark(study, problem, algorithm.name, problem.fingerprint, algorithm.fingerprint)
+            mark = _run_fingerprint(
+                study, problem, algorithm.name, problem.fingerprint, algorithm.fingerprint
+            )
             for run in range(study.runs):
                 seed = seed_of(study.seed, problem.name, algorithm.name, run)
                 yield Task(

@@ -22,11 +22,11 @@ from layoutbench.catalog.problems import problem_definition
 from layoutbench.errors import InputError
 from layoutbench.files import long_path
 from layoutbench.problems.scaling import scaling_of
-from layoutbench.study import tracks
+from layoutbench.study import old_stores, tracks
 from layoutbench.study.checks import stored_run
 from layoutbench.study.execute import execute
 from layoutbench.study.merge import listing
-from layoutbench.study.records import FORMAT_VERSION, AlgorithmInfo, ProblemInfo, Run, StudyInfo
+from layoutbench.study.records import AlgorithmInfo, ProblemInfo, Run, StudyInfo
 from layoutbench.study.store import STUDY_FILE, Store
 
 
@@ -58,11 +58,11 @@ class _Verifier:
         self.runs = [run for run in results.runs if run.status == "ok"]
         self.verdict = Verdict(notes=list(results.notes))
         self._built_in = _catalog_of(lambda _: False)
-        self._at_hand = _catalog_of(lambda each: not each.is_relative_to(folder.resolve()))
+        self._trusted = _catalog_of(lambda each: not each.is_relative_to(folder.resolve()))
         if failed := len(results.runs) - len(self.runs):
             self.verdict.notes.append(f"Runs that are stored as failed: {failed:,}.")
 
-    def _blame(self, where: str, faults: Iterable[str]) -> None:
+    def _add_faults(self, where: str, faults: Iterable[str]) -> None:
         self.verdict.faults += [f"{where}: {fault}" for fault in faults]
 
     def _file_of(self, run: Run) -> str:
@@ -71,7 +71,7 @@ class _Verifier:
     def check_completeness(self) -> None:
         for name, is_there in self._store.lacking.items():
             damaged = "it is damaged, or has another seed, budget or name than the study gives it"
-            self._blame(name, [damaged if is_there else "the run is missing"])
+            self._add_faults(name, [damaged if is_there else "the run is missing"])
 
     def check_track(self) -> None:
         track, verdict = self.study.track, self.verdict
@@ -79,7 +79,7 @@ class _Verifier:
         if track and track.name in tracks.track_names():
             ours = tracks.track_named(track.name)
             if track.model_copy(update={"revisions": ours.revisions}) != ours:
-                self._blame(STUDY_FILE, [f"its scale is not that of the track {track.name}"])
+                self._add_faults(STUDY_FILE, [f"its scale is not that of the track {track.name}"])
             if reason := tracks.departure(self.study):
                 verdict.notes.append(f"It is no longer the track {track.name}, since {reason}.")
             elif self.study.runs < track.runs:
@@ -92,7 +92,7 @@ class _Verifier:
             if long_path(self._folder / name).read_bytes() in packed:
                 continue
             if track and ours and track.revisions == ours.revisions:
-                self._blame(name, ["these are not the runs that came with the track"])
+                self._add_faults(name, ["these are not the runs that came with the track"])
             else:
                 verdict.unchecked.append(
                     f"That {name} is as another release of layoutbench has it."
@@ -107,8 +107,14 @@ class _Verifier:
             meant.add(track.problems[info.name].fingerprint)
         if definition.plugins() and meant != {found}:
             raise InputError("its plugin at hand is not the one that made the runs")
-        if self.study.format == FORMAT_VERSION and meant != {found}:
-            self._blame(STUDY_FILE, [f"{info.name} has been edited, or corrected by a release"])
+        if old_stores.hashes_every_digit(self.study.format):
+            hashed = old_stores.hashed_by_each_release(definition)
+            if all(definition.fingerprint_with(*each) != info.fingerprint for each in hashed):
+                self.verdict.unchecked.append(f"That {info.name} is unedited: its format is old.")
+        elif meant != {found}:
+            self._add_faults(
+                STUDY_FILE, [f"{info.name} has been edited, or corrected by a release"]
+            )
         with suppress(InputError):  # it is the author's own, or needs data that is not here
             if problem_definition(info.name, self._built_in).fingerprint != found:
                 self.verdict.notes.append(f"{info.name} is not the catalogue's entry of that name.")
@@ -120,28 +126,28 @@ class _Verifier:
             try:
                 definition.plugins()
             except InputError:
-                self._at_hand.load_plugins()
+                self._trusted.load_plugins()
             self._check_definition(info, definition)
             problem = build_problem(definition)
         except InputError as error:
             self.verdict.unchecked.append(f"The layouts on {info.name}: {error}")
             return None
         if problem.n_obj > 1 and not stored_run.agree(info.scaling, scaling_of(problem)):
-            self._blame(STUDY_FILE, [f"the hypervolume on {info.name} has another box"])
+            self._add_faults(STUDY_FILE, [f"the hypervolume on {info.name} has another box"])
         return problem
 
     def check_run(self, run: Run, info: ProblemInfo, problem: Problem | None) -> None:
-        self._blame(self._file_of(run), stored_run.faults_of_record(run, info))
+        self._add_faults(self._file_of(run), stored_run.faults_of_record(run, info))
         self.verdict.runs += 1
         if problem is not None:
-            self._blame(self._file_of(run), stored_run.faults_of_layouts(run, problem))
+            self._add_faults(self._file_of(run), stored_run.faults_of_layouts(run, problem))
             self.verdict.layouts += len(run.solutions)
 
-    def algorithms_at_hand(self) -> dict[str, AlgorithmDefinition]:
+    def available_algorithms(self) -> dict[str, AlgorithmDefinition]:
         known = []
-        for name in algorithm_names(self._at_hand):
+        for name in algorithm_names(self._trusted):
             with suppress(InputError):
-                known.append(algorithm_definition(name, self._at_hand))
+                known.append(algorithm_definition(name, self._trusted))
         found = {info.name: _same_as(info, known) for info in self.study.algorithms}
         if lacking := [name for name, algorithm in found.items() if algorithm is None]:
             self.verdict.unchecked.append(f"A replay of {listing(lacking)}: not at hand as it ran.")
@@ -153,7 +159,7 @@ class _Verifier:
         is_alike = run.hardware == again.hardware and again.versions.items() <= run.versions.items()
         self.verdict.replays += is_alike or not faults
         if is_alike:
-            self._blame(self._file_of(run), faults)
+            self._add_faults(self._file_of(run), faults)
         elif faults:  # another last digit can send a search another way
             self.verdict.unchecked.append(
                 f"{self._file_of(run)}: {faults[0]}. It was made on another processor or with other"
@@ -175,8 +181,8 @@ def _same_as(
     return None
 
 
-def _drawn(runs: Sequence[Run], count: int) -> list[Run]:
-    """At random, so that no author can know which: the author's own first, of each algorithm in turn."""
+def _replay_sample(runs: Sequence[Run], count: int) -> list[Run]:
+    """A random sample, which no author can foresee. It takes each algorithm in turn, ours last."""
     turns: Counter[str] = Counter()
     order: list[tuple[bool, int, int, Run]] = []
     for run in random.SystemRandom().sample(runs, len(runs)):
@@ -197,8 +203,10 @@ def verify(
     verdict, runs = verifier.verdict, verifier.runs
     verifier.check_completeness()
     verifier.check_track()
-    algorithms = verifier.algorithms_at_hand() if replay else {}
-    drawn = _drawn([run for run in runs if run.budget and run.algorithm in algorithms], replay)
+    algorithms = verifier.available_algorithms() if replay else {}
+    drawn = _replay_sample(
+        [run for run in runs if run.budget and run.algorithm in algorithms], replay
+    )
     for number, info in enumerate(verifier.study.problems):
         progress(number, len(verifier.study.problems))
         problem = verifier.problem_of(info)

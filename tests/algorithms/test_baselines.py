@@ -13,7 +13,6 @@ import pytest
 import layoutbench as lb
 from layoutbench.catalog.algorithms import algorithm_definition
 from layoutbench.catalog.entries import Catalog
-from layoutbench.compatibility import correction_of_pair
 from layoutbench.study.execute import execute
 
 NAMES = list(Catalog().entries("algorithms"))
@@ -107,7 +106,7 @@ def test_a_seeded_result_changes_only_with_the_revision(name):
     advice = f'If this is meant, raise its revision and add ["NAME REVISION"] with {found}'
     assert key in RECORDED, advice
     corrected = RECORDED.get(f"{key} corrected", {})
-    assert all(correction_of_pair(problem_and_best(each)[0], algorithm) for each in corrected)
+    assert all(algorithm.correction_on(problem_and_best(each)[0]) for each in corrected)
     recorded = RECORDED[key] | corrected
     is_same = {each: found[each] for each in recorded} == pytest.approx(recorded, rel=1e-6)
     if not is_same and (sys.platform, platform.machine()) != ("linux", "x86_64"):

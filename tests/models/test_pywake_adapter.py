@@ -262,8 +262,9 @@ def test_only_runs_on_a_replaced_tower_go_stale(computed, caplog):
         return load_study({"problems": problems, "algorithms": ["random"], "runs": 1, "budget": 2})
 
     with pytest.MonkeyPatch.context() as first_release:
-        first_release.setattr("layoutbench.catalog.definition.corrections_of_adapter", lambda _: [])
-        first_release.setattr("layoutbench.compatibility.corrections_of_adapter", lambda _: [])
+        first_release.setattr(
+            "layoutbench.catalog.definition.corrections_of_adapter", lambda *_: []
+        )
         first_release.setattr("layoutbench.catalog.definition.rounded", lambda values: values)
         run(study(), Path("out"))
     computed.clear()

@@ -9,7 +9,7 @@ import pytest
 
 import layoutbench as lb
 from layoutbench.study.checks.stored_run import faults_of_repeat
-from layoutbench.study.records import Run
+from layoutbench.study.records import FORMAT_VERSION, Run
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 from layoutbench.study.verify import verify
@@ -101,10 +101,27 @@ def test_a_deleted_run_fails(cli, folder):
     cli("verify sent", status=1)
 
 
-def test_an_easier_problem_under_the_same_name_fails(folder):
-    def easier(keys):
-        keys["problems"][0]["definition"]["wake"] = {"model": "none"}
+def easier(keys):
+    keys["problems"][0]["definition"]["wake"] = {"model": "none"}
 
+
+def test_a_later_format_keeps_the_check_for_edits(folder, monkeypatch):
+    for module in ("records", "store", "verify"):
+        name = f"layoutbench.study.{module}.FORMAT_VERSION"
+        monkeypatch.setattr(name, FORMAT_VERSION + 1, raising=False)
+    edit(folder / "runs/_study.json", easier)
+    assert "mosetti-a has been edited" in verify(folder).faults[0]
+
+
+@pytest.mark.parametrize("stored", ["stored-v1", "stored-v2"])
+def test_an_edit_in_an_old_format_is_named(stored):
+    folder = Path(shutil.copytree(Path(__file__).parent / stored, "sent"))
+    assert "unedited" not in " ".join(verify(folder).unchecked)
+    edit(folder / "runs/_study.json", easier)
+    assert "is unedited: its format is old" in " ".join(verify(folder).unchecked)
+
+
+def test_an_easier_problem_under_the_same_name_fails(folder):
     edit(folder / "runs/_study.json", easier)
     verdict = verify(folder)
     assert "mosetti-a has been edited" in verdict.faults[0]
