@@ -19,9 +19,9 @@ _RESERVED = {
     "study": "bilbao|celik|families|giacomolli|iea37|ju|pareto|quickstart|rahmani",
 }
 
-# A plugin may have had a parameter of one of these names before it was a key. The plugin then keeps
-# it.
+# A plugin that has a parameter of one of these names keeps it, since these became keys later.
 YIELDING_KEYS = {"types", "choose", "fixed", "max_turbines", "farm_model", "limits", "suite"}
+YIELDING_ALGORITHM_KEYS = {"box", "command", "revised", "timeout", "vary"}
 
 # A fingerprint rounds a plugin's parameters of these names as coordinates. All others count exactly.
 ROUNDED_PARAMETERS = ("substations", "receptors")

@@ -7,15 +7,13 @@ from typing import Any
 
 from layoutbench.catalog.algorithm_definition import RUN_PROGRAM, AlgorithmDefinition
 from layoutbench.catalog.entries import Catalog, Entry, entry_at, is_built_in, is_path
+from layoutbench.catalog.merging import Keys
+from layoutbench.compatibility import YIELDING_ALGORITHM_KEYS
 from layoutbench.errors import InputError
 from layoutbench.plugins.programs import program_digests
 from layoutbench.plugins.registry import Plugin
 
-Keys = dict[str, Any]
-
 _KEYS = AlgorithmDefinition.model_fields.keys() - {"label", "program", "presumes_objectives"}
-# An implementation may have had an option of one of these names before it was a key. It keeps it.
-_YIELDING_KEYS = {"box", "command", "revised", "timeout", "vary"}
 _EVERY_SPACE = dict.fromkeys(
     ("binary", "fixed_count", "continuous", "free_count", "turbine_types"), True
 )
@@ -69,8 +67,8 @@ def _merge(entry: Entry, catalog: Catalog, seen: tuple[str, ...]) -> Keys:
     own_keys = _KEYS | {"vary"}
     if "command" not in base | given:
         own_keys -= {"timeout"}
-    if given.keys() & _YIELDING_KEYS and not is_built_in(entry):
-        own_keys -= _YIELDING_KEYS & _option_names(base | given)
+    if given.keys() & YIELDING_ALGORITHM_KEYS and not is_built_in(entry):
+        own_keys -= YIELDING_ALGORITHM_KEYS & _option_names(base | given)
     own = {key: given.pop(key) for key in list(given) if key in own_keys}
     if not isinstance(own.setdefault("options", {}), dict):
         raise InputError(f"{entry.where}: options must be a table")

@@ -5,6 +5,7 @@ It can be stored, sent to a worker and built again.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -51,10 +52,10 @@ class Scaling(Spec):
         return self
 
 
-def as_tables(value: Any) -> list[Any]:
-    """One objective or several, each a name or a table with a name."""
+def as_tables(value: Any, short_form: str = "name") -> list[Any]:
+    """One table or several, as a list. A name or a path stands for a table with just that key."""
     listed = value if isinstance(value, list | tuple) else [value]
-    return [{"name": each} if isinstance(each, str) else each for each in listed]
+    return [{short_form: each} if isinstance(each, str | Path) else each for each in listed]
 
 
 def _values_within(value: object) -> Iterator[Spec]:

@@ -4,12 +4,11 @@ Importing this loads the readers of files, so a module that every command needs 
 """
 
 from functools import cache
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, StrictInt
 
-from layoutbench.catalog.definition import WindSampling
+from layoutbench.catalog.definition import WindSampling, as_tables
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.grid import Grid
 from layoutbench.farm.spacing import Spacing
@@ -55,10 +54,7 @@ class SiteSettings(Spec):
     cell_m: Annotated[Positive | None, Key(bare=True, outlives_file=True)] = None
 
 
-def as_exclusions(value: object) -> list[object]:
-    """One file or several, each a path or a table."""
-    listed = value if isinstance(value, list | tuple) else [value]
-    return [{"file": each} if isinstance(each, str | Path) else each for each in listed]
+_Exclusions = Annotated[tuple[Exclusion, ...], BeforeValidator(lambda it: as_tables(it, "file"))]
 
 
 class Restrictions(Spec):
@@ -70,9 +66,7 @@ class Restrictions(Spec):
             `buffer_m`.
     """
 
-    exclusions: Annotated[
-        tuple[Exclusion, ...], BeforeValidator(as_exclusions), Key(outlives_file=True)
-    ] = ()
+    exclusions: Annotated[_Exclusions, Key(outlives_file=True)] = ()
     setback_m: Annotated[NonNegative, Key(bare=True, outlives_file=True)] = 0.0
 
 

@@ -23,9 +23,7 @@ MODEL_KEYS = {
     "limits",
     "options",
 }
-_SHAPES = {"file", "circle", "parcels"}
-# The tables that are merged key by key.
-_TABLES = {"wind", "site", "wake", "farm_model", "options", "scaling", "paper"}
+SHAPES = {"file", "circle", "parcels"}
 
 
 def _power_kind(power: Mapping[str, Any]) -> str | None:
@@ -63,7 +61,7 @@ def _kept_keys(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> se
     ):
         return lasting
     if table == "site":
-        had_shape, has_shape = bool(old.keys() & _SHAPES), bool(new.keys() & _SHAPES)
+        had_shape, has_shape = bool(old.keys() & SHAPES), bool(new.keys() & SHAPES)
         if had_shape != has_shape and (has_shape or "rows" in new):
             return set()  # from a plain grid to a boundary, or back
         if has_shape and not ("circle" in new and "circle" in old):
@@ -82,9 +80,8 @@ def _table_over(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> K
         own = read_toml(Path(new["file"]))
         for key in sorted(kept.keys() & own.keys() - new.keys()):
             if kept[key] != own[key]:
-                warn(
-                    f"{new['file']}: its {key} is overridden by the inherited {kept[key]!r}. Set {table}.{key}."
-                )
+                overridden = f"its {key} is overridden by the inherited {kept[key]!r}"
+                warn(f"{new['file']}: {overridden}. Set {table}.{key} to the value that you mean.")
     return keys
 
 
@@ -99,10 +96,7 @@ def _objectives_over(old: list[Keys], new: list[Keys]) -> list[Keys]:
 
 
 def _limits_over(old: list[Keys], new: list[Keys]) -> list[Keys]:
-    """A list of limits replaces the old one.
-
-    A table without a name changes the one in its place.
-    """
+    """A list of limits replaces the old one. A table with no name changes the one in its place."""
     if all("name" in table for table in new):
         return new
     if len(new) < len(old):
@@ -114,19 +108,16 @@ def _limits_over(old: list[Keys], new: list[Keys]) -> list[Keys]:
 
 
 def _without_outdated(keys: Keys, base: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
-    """Published results and the stored best layout survive only what leaves them true."""
+    """Drop the published results, the best layout and the scaling that the changes outdate."""
     if any(keys.get(key) != base.get(key) for key in MODEL_KEYS):
         outdated = {"published", "record", "paper", "scaling"} - changes.keys()
         return {key: value for key, value in keys.items() if key not in outdated}
     turbines = keys.get("turbines", "free")
     if turbines != base.get("turbines", "free"):
         keys.pop("record", None)
-        if (
-            "published" not in changes
-            and turbines != "free"
-            and isinstance(keys.get("published"), list)
-        ):
-            tables = [each for each in keys["published"] if isinstance(each, dict)]
+        inherited = None if "published" in changes else keys.get("published")
+        if turbines != "free" and isinstance(inherited, list):
+            tables = [each for each in inherited if isinstance(each, dict)]
             keys["published"] = [each for each in tables if each.get("turbines") == turbines]
     return keys
 
@@ -134,9 +125,8 @@ def _without_outdated(keys: Keys, base: Mapping[str, Any], changes: Mapping[str,
 def lay_over(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
     """`changes` over `base`. Both must be spelt out, as `spelling.spelt_out` gives them."""
     keys = {**base, **changes}
-    for table in changes.keys() & _TABLES:
-        old, new = base.get(table), changes[table]
-        if isinstance(old, dict) and isinstance(new, dict):
+    for table, new in changes.items():
+        if isinstance(old := base.get(table), dict) and isinstance(new, dict):
             keys[table] = _table_over(table, old, new)
     if "turbine" in changes:
         keys["turbine"] = turbine_over(base.get("turbine", {}), changes["turbine"])

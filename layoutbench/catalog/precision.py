@@ -42,7 +42,7 @@ class Step(NamedTuple):
 
     @classmethod
     def of(cls, key: str, value: Any, rule: Key = _USUAL) -> "Step":
-        if rule.digits and isinstance(value, list):
+        if rule.digits and value is not None:
             digits = Decimal(float(np.abs(value).max()) * _EDGE).adjusted() + 1
             return cls(key, 10 ** min(max(rule.digits - digits, 0), 100))
         return cls(key, 10 ** (rule.decimals or 0))
@@ -67,14 +67,13 @@ def _rules_within(annotation: object) -> Rules:
     """The rules of rounding that the fields of a type declare, at any depth."""
     rules, parts = {}, get_args(annotation)
     if isinstance(annotation, type) and issubclass(annotation, Spec):
-        declared = annotation.key_rules().items()
-        rules = {
-            key: rule for key, rule in declared if rule.decimals or rule.digits or rule.derived
-        }
+        rules = annotation.key_rules()
         parts = tuple(field.annotation for field in annotation.model_fields.values())
     for part in parts:
         rules |= _rules_within(part)
-    return rules
+    return {
+        key: rule for key, rule in rules.items() if rule.decimals or rule.digits or rule.derived
+    }
 
 
 _FARM_RULES = _rules_within(Site | FixedTurbines) | _rules_within(Wind)

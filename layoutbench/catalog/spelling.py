@@ -73,24 +73,23 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def with_paths_in(folder: Path, table: Mapping[str, Any]) -> Keys:
+    """The table, with its file and those of its exclusions taken as relative to `folder`."""
+    keys = dict(table)
+    if "file" in keys:
+        keys["file"] = str(folder / str(keys["file"]))
+    if "exclusions" in keys:
+        listed = as_tables(keys["exclusions"], "file")
+        keys["exclusions"] = [_table("exclusions", each, "file", folder) for each in listed]
+    return keys
+
+
 def _table(key: str, value: Any, short_form: str, folder: Path) -> Keys:
-    """A table, with the names of its files made absolute."""
     table = {short_form: value} if isinstance(value, str | Path) else value
     if not isinstance(table, dict):
         raise InputError(f"{key} must be a table or a name, not {value!r}")
-    table = dict(table)
-    if key in ("wake", "farm_model", "options"):  # their keys are a plugin's own
-        return table
-    if "file" in table:
-        table["file"] = str(folder / str(table["file"]))
-    if "exclusions" in table:
-        table["exclusions"] = [
-            _table("exclusions", each, "file", folder)
-            if isinstance(each, dict)
-            else folder / str(each)
-            for each in _as_list(table["exclusions"])
-        ]
-    return table
+    is_a_plugins_own = key in ("wake", "farm_model", "options")
+    return dict(table) if is_a_plugins_own else with_paths_in(folder, table)
 
 
 def spelt_out(keys: Mapping[str, Any], folder: Path) -> Keys:
@@ -98,11 +97,8 @@ def spelt_out(keys: Mapping[str, Any], folder: Path) -> Keys:
 
     File names are relative to `folder`.
     """
-    long = {
-        key: value
-        for key, value in keys.items()
-        if key not in ("name", "use", "boundary", "system")
-    }
+    left_out = ("name", "use", "boundary", "system")
+    long = {key: value for key, value in keys.items() if key not in left_out}
     if callable(model := long.get("farm_model")):
         long["farm_model"] = register_value(
             "model", model, getattr(model, "program", "model").lower()
@@ -110,9 +106,7 @@ def spelt_out(keys: Mapping[str, Any], folder: Path) -> Keys:
     for key in long.keys() & _SHORT_FORMS.keys():
         long[key] = _table(key, long[key], _SHORT_FORMS[key], folder)
     if "boundary" in keys:
-        long["site"] = long.get("site", {}) | _table(
-            "boundary", str(keys["boundary"]), "file", folder
-        )
+        long["site"] = long.get("site", {}) | with_paths_in(folder, {"file": keys["boundary"]})
     if "types" in long:
         if not isinstance(long["types"], dict):
             raise InputError("types must hold a table for each type, as [types.tall] does")

@@ -28,16 +28,9 @@ def _of_algorithm(old: AlgorithmInfo, new: AlgorithmInfo) -> str:
     if was.get("revision") != now.get("revision"):
         why = f" ({now['revised']})" if now.get("revised") else ""
         return f"it is now at revision {now.get('revision')}{why}"
-    settings = [
-        key
-        for key in old.settings.keys() | new.settings.keys()
-        if old.settings.get(key) != new.settings.get(key)
-    ]
-    if settings:
-        return ", ".join(
-            f"{key} was {old.settings.get(key)} and is {new.settings.get(key)}"
-            for key in sorted(settings)
-        )
+    before, after = old.settings, new.settings
+    if settings := [key for key in sorted(before | after) if before.get(key) != after.get(key)]:
+        return ", ".join(f"{key} was {before.get(key)} and is {after.get(key)}" for key in settings)
     if was.get("options") != now.get("options"):
         return "its options are written differently"
     return (

@@ -90,28 +90,19 @@ def merge(parts: Sequence[tuple[str, Results]]) -> Results:
             if key not in found or found[key].status == "failed":
                 found[key] = run
     tracks = [study.track for study in studies if study.track]
-    same = len({study.name for study in studies}) == 1
-    info = studies[0].model_copy(
-        update={
-            "runs": max(
-                (sum(by_seed.values()) for by_seed in asked.values()), default=studies[0].runs
-            ),
-            "problems": problems.infos,
-            "algorithms": algorithms.infos,
-            "not_applicable": dict(not_applicable),
-            "track": tracks[0] if tracks and len({each.seed for each in studies}) == 1 else None,
-        }
-        | (
-            {}
-            if same
-            else {
-                "name": "+".join(dict.fromkeys(s.name for s in studies)),
-                "title": "",
-                "description": "",
-            }
-        )
-    )
-    if len(seeds := dict.fromkeys(str(study.seed) for study in studies)) > 1:
+    most_runs = max((sum(by_seed.values()) for by_seed in asked.values()), default=studies[0].runs)
+    seeds = dict.fromkeys(str(study.seed) for study in studies)
+    keys = {
+        "runs": most_runs,
+        "problems": problems.infos,
+        "algorithms": algorithms.infos,
+        "not_applicable": dict(not_applicable),
+        "track": tracks[0] if tracks and len(seeds) == 1 else None,
+    }
+    if len(names := dict.fromkeys(study.name for study in studies)) > 1:
+        keys |= {"name": "+".join(names), "title": "", "description": ""}
+    info = studies[0].model_copy(update=keys)
+    if len(seeds) > 1:
         notes.append(
             f"The folders have different seeds ({listing(seeds)}). Their runs are numbered on, in"
             " that order."

@@ -20,7 +20,7 @@ from layoutbench.study.identity import known_identities
 from layoutbench.study.records import ProblemInfo, StudyInfo
 from layoutbench.study.study_file import Listed, Reference, StudySpec, read_study
 from layoutbench.study.sweeps import Member, members_of
-from layoutbench.study.tasks import Workload
+from layoutbench.study.tasks import Packed, Workload
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem
@@ -111,7 +111,11 @@ def load_study(
             if tried.corrections:
                 corrections[definition.name] = tried.corrections
         _check_size(spec, len(problems) * len(algorithms), not_applicable)
-        workload = Workload.of(problems, algorithms, spec.time_limit)
+        workload = Workload(
+            problems={each.name: Packed.of(each) for each in problems},
+            algorithms={each.name: Packed.of(each) for each in algorithms},
+            time_limit=spec.time_limit,
+        )
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     info = StudyInfo(

@@ -1,7 +1,7 @@
 """What goes to a worker: a study's workload once, and then one small task a run."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Self
@@ -118,16 +118,3 @@ class Workload:
     problems: dict[str, Packed]
     algorithms: dict[str, Packed]
     time_limit: float | None
-
-    @classmethod
-    def of(
-        cls,
-        problems: Sequence[ProblemDefinition],
-        algorithms: Sequence[AlgorithmDefinition],
-        time_limit: float | None,
-    ) -> Self:
-        return cls(
-            problems={each.name: Packed.of(each) for each in problems},
-            algorithms={each.name: Packed.of(each) for each in algorithms},
-            time_limit=time_limit,
-        )

@@ -32,7 +32,6 @@ CABLE, NOISE = {"name": "cable", "max": 9}, {"name": "noise", "max": 45}
         ("site", {"file": "a", "spacing_m": 300}, CIRCLE, {"spacing_m": 300}),
         ("site", CIRCLE | {"spacing_m": 300}, {"spacing_d": 3}, CIRCLE),
         ("site", CIRCLE | {"spacing_d": 3}, {"spacing_m": 300}, CIRCLE),
-        ("site", CIRCLE, {"rows": 3}, {}),
         ("site", CIRCLE | RULES, {"rows": 3}, {}),
         ("site", GRID, CIRCLE, {}),
         ("site", GRID, {"rows": 5}, GRID),
@@ -76,7 +75,7 @@ def test_substations_that_go_with_the_old_shape_are_named(caplog):
 
 @pytest.mark.parametrize(("table", "key"), [("wind", "bin_ms"), ("site", "spacing_d")])
 def test_an_inherited_key_that_overrides_a_toml_file_is_named(tmp_path, caplog, table, key):
-    (path := tmp_path / "new.toml").write_text(f"{key} = 2")
+    (path := tmp_path / "new.toml").write_text(f"{key} = 2\nsheet = 1")
     new = {"file": str(path)}
     lay_over({table: {"file": "a", key: 2}}, {table: new})
     lay_over({table: {"file": "a", key: 1}}, {table: new | {key: 3}})
@@ -115,6 +114,7 @@ def test_an_objective_keeps_the_parameters_of_its_namesake_in_the_same_place():
     expected = [old[0], new[1], {"name": "cable", "a": 2}, new[3]]
     assert lay_over({"objective": old}, {"objective": new}) == {"objective": expected}
     assert lay_over({}, {"objective": new}) == {"objective": new}
+    assert lay_over({"objective": old}, {}) == {"objective": old}
 
 
 def test_named_limits_replace_the_list_and_unnamed_ones_change_it():

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from layoutbench.catalog.entries import read_toml
-from layoutbench.catalog.keys import ReaderOptions, as_exclusions
+from layoutbench.catalog.keys import ReaderOptions
+from layoutbench.catalog.spelling import with_paths_in
 from layoutbench.errors import InputError, unknown
 
 
@@ -36,17 +37,4 @@ def with_toml_file(table: Mapping[str, Any]) -> dict[str, Any]:
     if not str(keys.get("file", "")).endswith(".toml"):
         return keys
     path = Path(keys.pop("file"))
-    inner = _located(read_toml(path), path.parent)
-    if "exclusions" in inner:
-        listed = as_exclusions(inner["exclusions"])
-        inner["exclusions"] = [
-            _located(each, path.parent) if isinstance(each, dict) else each for each in listed
-        ]
-    return inner | keys
-
-
-def _located(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The table, with the file that it names looked for in `folder`."""
-    return {
-        key: str(folder / str(value)) if key == "file" else value for key, value in table.items()
-    }
+    return with_paths_in(path.parent, read_toml(path)) | keys

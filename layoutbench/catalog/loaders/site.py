@@ -10,6 +10,7 @@ import numpy as np
 from layoutbench import formats
 from layoutbench.catalog.keys import ReaderOptions, Restrictions, SiteSettings
 from layoutbench.catalog.loaders.options import reader_options, with_toml_file
+from layoutbench.catalog.merging import SHAPES
 from layoutbench.errors import InputError, log, unknown
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.constants import MAX_CELLS
@@ -33,7 +34,7 @@ def load_site(table: Mapping[str, Any], diameter_m: float | None, true_north: bo
     """
     keys = with_toml_file(table)
     keys.pop("substations", None)  # they are for the objectives
-    if not keys.keys() & {"file", "circle", "parcels"}:
+    if not keys.keys() & SHAPES:
         return LoadedSite(Site(grid=Grid.parse(keys, "site")), 0.0)
     settings = SiteSettings.pop_from(keys, "site")
     if settings.spacing_m and settings.spacing_d:
