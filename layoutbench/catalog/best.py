@@ -1,6 +1,4 @@
-"""The best that is known on a problem: a bound, and the best layout from its structure or the
-catalogue.
-"""
+"""The best that is known on a problem: a bound, and the best derived or stored layout."""
 
 from dataclasses import dataclass, replace
 
@@ -98,7 +96,7 @@ def layouts_by_count(
     return [(layout, origin) for layout, origin in layouts if turbines in (None, layout.new)]
 
 
-def _with_stored(problem: LayoutProblem, stored: list[StoredBound]) -> Bound | None:
+def _tightest_bound(problem: LayoutProblem, stored: list[StoredBound]) -> Bound | None:
     bound = bound_of(problem, caps_of(stored))
     if not (stored and problem.definition and Offer.BOUND in offers_of(problem)):
         return bound
@@ -110,15 +108,12 @@ def _with_stored(problem: LayoutProblem, stored: list[StoredBound]) -> Bound | N
 
 
 def known_best(problem: Problem, catalog: Catalog) -> Best:
-    """It makes no search.
-
-    Every layout is scored again, and one that is not feasible is left out.
-    """
+    """The stored bound and the best feasible layouts, scored again. It makes no search."""
     if not isinstance(problem, LayoutProblem):
         return Best([], "", None, "")
     definition = problem.definition if isinstance(problem.definition, ProblemDefinition) else None
     stored: list[StoredBound] = stored_bounds(definition, catalog) if definition else []
-    bound = _with_stored(problem, stored)
+    bound = _tightest_bound(problem, stored)
     scored: list[tuple[Assessment, str]] = []
     if bound and bound.X is not None:
         scored = [(problem.assess_vector(x), bound.method) for x in bound.X]

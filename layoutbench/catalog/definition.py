@@ -32,7 +32,7 @@ from layoutbench.spec import Array, Count, Key, Name, NonNegative, Spec, fingerp
 MODEL_REVISION = 1  # rises when a correction changes what a definition computes
 PROSE = {"title", "source", "description", "assumptions", "references", "published", "paper"}
 _MOST_OBJECTIVES = 5
-FINEST_STEP_DEG = 360 / MAX_DIRECTIONS
+_FINEST_STEP_DEG = 360 / MAX_DIRECTIONS
 _NARROWEST_BIN_MS = 0.1
 _MARKS = "123456789abcdefghijklmnopqrstuvwxyz"  # of each type that may be chosen, in rows of text
 
@@ -78,7 +78,9 @@ def _zero_or_from(least: float, meaning_of_zero: str) -> AfterValidator:
 
 
 _SAMPLING = Key(bare=True, outlives_file=True)
-_StepDeg = Annotated[NonNegative, _zero_or_from(FINEST_STEP_DEG, "to keep the sectors as they are")]
+_StepDeg = Annotated[
+    NonNegative, _zero_or_from(_FINEST_STEP_DEG, "to keep the sectors as they are")
+]
 _BinMs = Annotated[NonNegative, Field(le=5), _zero_or_from(_NARROWEST_BIN_MS, "for no bins")]
 
 

@@ -1,7 +1,4 @@
-"""Energy on a 1 degree version of a problem's rose.
-
-It shows how far a layout is fitted to a coarse one.
-"""
+"""Energy on a 1 degree version of a problem's rose, which shows overfitting to a coarse one."""
 
 from layoutbench.catalog.build import build_model
 from layoutbench.catalog.definition import ProblemDefinition
@@ -33,7 +30,7 @@ def coarse_directions(definition: ProblemDefinition) -> int | None:
 
 
 def _fine_model(definition: ProblemDefinition) -> FarmModel:
-    """It is kept until another problem's is asked for, since each run of a study needs it."""
+    """The model on the fine rose. The last one is cached, since each run of a study needs it."""
     key = definition.fingerprint
     if (model := _LAST_MODEL.get(key)) is None:
         _LAST_MODEL.clear()

@@ -12,14 +12,9 @@ from layoutbench.study.records import AlgorithmInfo, ProblemInfo, StudyInfo
 STUDY = "the study"
 
 
-def _differing(
-    old: Mapping[str, Any], new: Mapping[str, Any], ignored: Iterable[str] = ()
-) -> list[str]:
-    """The keys whose values differ.
-
-    A key that one side lacks counts only if the other's value is not empty.
-    """
-    keys = (old.keys() | new.keys()) - set(ignored)
+def _differing(old: Mapping[str, Any], new: Mapping[str, Any], ignored: set[str]) -> list[str]:
+    """The keys whose values differ. A missing value equals an empty one."""
+    keys = (old.keys() | new.keys()) - ignored
     return sorted(key for key in keys if (old.get(key) or None) != (new.get(key) or None))
 
 

@@ -33,10 +33,7 @@ def _models_own_turbine(farm_model: Mapping[str, Any]) -> Turbine | None:
 def _shear_for(
     types: Mapping[str, Turbine], stated: Shear | None, own: Mapping[str, Wind]
 ) -> Shear | None:
-    """The law of shear.
-
-    Where hub heights differ and none is stated, the default is taken with a note.
-    """
+    """The stated law of shear, or the default one with a note where hub heights differ."""
     if stated or len({turbine.hub_height_m for turbine in types.values()}) == 1:
         return stated
     if own:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from layoutbench import formats
-from layoutbench.catalog.definition import FINEST_STEP_DEG
 from layoutbench.catalog.keys import WindSettings
 from layoutbench.catalog.loaders.options import checked_options, with_toml_file
 from layoutbench.errors import InputError, log
@@ -62,9 +61,7 @@ def load_wind(
         _say_if_uneven(wind)
     if settings.interpolate == "linear":
         if not settings.step_deg:
-            raise InputError(
-                f'wind: interpolate = "linear" needs a step_deg of {FINEST_STEP_DEG} or more'
-            )
+            raise InputError('wind: interpolate = "linear" needs a step_deg above 0')
         wind = rose.interpolated(wind, settings.step_deg)
     if turn_deg:
         wind = wind.model_copy(update={"directions_deg": (wind.directions_deg + turn_deg) % 360})
@@ -87,7 +84,8 @@ def _from_file(
     path: Path, keys: dict[str, Any], hub_height_m: float | None, shear: Shear | None
 ) -> WindFile:
     names = {*formats.WindOptions.model_fields, "sheet", "encoding", "decimal"}
-    given = {"hub_height_m": hub_height_m, "shear": shear} | checked_options(names, keys, "wind")
+    given: dict[str, Any] = checked_options(names, keys, "wind") | {"shear": shear}
+    given.setdefault("hub_height_m", hub_height_m)
     options = formats.WindOptions.pop_from(given, "wind")
     return formats.read_wind_file(path, options, **given)
 
