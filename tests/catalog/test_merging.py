@@ -171,3 +171,8 @@ def test_another_count_keeps_only_the_results_of_that_count():
     assert lay_over(RESULTS, {"turbines": 26, "published": [{}]})["published"] == [{}]
     assert lay_over({}, {"turbines": 26}) == {"turbines": 26}
     assert lay_over({"published": ["text"]}, {"turbines": 26})["published"] == []
+
+
+def test_another_file_replaces_a_type():
+    new = {"types": {"tall": {"file": "b.wtg"}}}
+    assert lay_over({"types": {"tall": {"hub_height_m": 120}}}, new) == new

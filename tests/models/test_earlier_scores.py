@@ -22,7 +22,7 @@ PROBLEMS = {
     "a constant Ct": {"use": "iea37-16", "turbines": 6},
     "towers and a free count": {"use": "hornsrev", "site": CIRCLE, **TOWERS}
     | {"turbines": "free", "max_turbines": 6, "objective": "profit"},
-    "a map": {"use": "hornsrev", "site": CIRCLE, "turbines": 5, "wind": sloping_map()},
+    "a map": {"use": "hornsrev", "site": CIRCLE, "turbines": 5, "wind": sloping_map(), "bin_ms": 0},
 }
 
 
