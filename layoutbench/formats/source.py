@@ -21,9 +21,17 @@ YAML = (".yaml", ".yml")
 MAX_TEXT_MB = 200
 MAX_DOCUMENT_MB = 50  # XML, JSON, YAML and xlsx grow many times over when parsed
 MAX_LINE_CHARACTERS = 1_000_000
-# Among more code pages, a name such as "Høje" is often taken for another script. Latin-1 fits any
-# bytes, and keeps the digits and the English titles of a file in another code page.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+# The encodings that are tried, from the likeliest. Latin-1 fits any bytes, and keeps the digits and
+# the English titles of a file in another code page. UTF-16 without a byte-order mark comes last.
+_RANK = {
+    "utf_8": 0,
+    "utf_16": 0,
+    "utf_32": 0,
+    "cp1252": 1,
+    "latin_1": 2,
+    "utf_16_le": 3,
+    "utf_16_be": 3,
+}
 
 
 def say(where: object, message: str) -> None:
@@ -185,8 +193,10 @@ class Source:
 
     def _decode(self, data: bytes) -> str:
         cure = f"save it as UTF-8, or {self.cure('encoding')}"
-        decoded = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS).best()
-        if self.encoding and not (decoded and decoded.bom):
+        # The library ranks by how much a text looks like a language, which numbers never do.
+        fits = charset_normalizer.from_bytes(data, cp_isolation=list(_RANK), threshold=math.inf)
+        decoded = min(fits, key=lambda fit: ("\0" in str(fit).rstrip("\0"), _RANK[fit.encoding]))
+        if self.encoding and not decoded.bom:
             try:
                 return data.decode(self.encoding)
             except (LookupError, TypeError):
@@ -195,8 +205,6 @@ class Source:
                 ) from None
             except ValueError:
                 raise self.error(f"is not {self.encoding} text; {cure}") from None
-        if decoded is None:
-            raise self.error(f"is not a text file, or its encoding is not known; {cure}")
         if decoded.encoding != "utf_8" and not decoded.bom:
             say(self, f"not UTF-8, so read as {decoded.encoding}. If names look wrong, {cure}")
         return str(decoded)

@@ -27,6 +27,19 @@ def test_a_guessed_encoding_is_named(save, caplog, encoding):
     assert encoding.replace("-", "_") in caplog.text and "`encoding`" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("ws,wd\n8.2,114\n−999,200\n", "utf-8"),
+        ("É1\t10\t20\nÉ2\t30\t40\n", "utf-8"),
+        ("É1\t10\t20\nÉ2\t30\t400\n", "cp1252"),
+        ("".join(f"{degrees}°;3\n" for degrees in range(0, 360, 10)), "cp1252"),
+    ],
+)
+def test_text_that_looks_like_no_language(save, text, encoding):
+    assert opened(save(text, encoding=encoding)).text() == text
+
+
 def test_the_key_decides_unless_the_file_has_a_byte_order_mark(save):
     text = "name,x,y\nВЭУ 1,100,200\n"
     for encoding in ("cp1251", "utf-8-sig", "utf-16"):
