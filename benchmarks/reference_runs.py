@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from layoutbench.analysis.pareto import front_of, landmarks
+from layoutbench.analysis.pareto import ends_and_knee, front_of
 from layoutbench.files import write_atomic
 from layoutbench.study import tracks
 from layoutbench.study.records import ProblemInfo, Results, Run, Scale, TrackInfo
@@ -47,7 +47,7 @@ def with_few_layouts(run: Run, info: ProblemInfo) -> Run:
         return run
     front = front_of(run)
     even = np.linspace(0, len(front) - 1, LAYOUTS_OF_A_FRONT - 1).round().astype(int).tolist()
-    kept = sorted({*landmarks(info.objectives, front), *even})
+    kept = sorted({*ends_and_knee(info.objectives, front), *even})
     return run.model_copy(update={"front": front, "solutions": [run.solutions[n] for n in kept]})
 
 

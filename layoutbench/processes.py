@@ -64,7 +64,7 @@ if sys.platform == "win32":
             _KERNEL.SetConsoleCtrlHandler(None, was_ignored)
 
     @contextmanager
-    def family_of(pid: int) -> Iterator[None]:
+    def killing_process_tree_after(pid: int) -> Iterator[None]:
         """After this block, a child of ours and all that it has started since are ended.
 
         They are put in a job, which Windows also ends if this process is killed.
@@ -94,7 +94,7 @@ else:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     @contextmanager
-    def family_of(pid: int) -> Iterator[None]:
+    def killing_process_tree_after(pid: int) -> Iterator[None]:
         """After this block, the group of processes that a child of ours leads, if any, is ended."""
         try:
             yield

@@ -26,7 +26,7 @@ import numpy as np
 from layoutbench.errors import InputError
 from layoutbench.metering.box import Box
 from layoutbench.printed import is_logged
-from layoutbench.processes import PR_SET_PDEATHSIG, family_of, kill_process_tree
+from layoutbench.processes import PR_SET_PDEATHSIG, kill_process_tree, killing_process_tree_after
 from layoutbench.spec import Floats
 
 _LONGEST_LINE = 200_000_000
@@ -75,7 +75,7 @@ class _Program:
             self._errors.close()
             raise InputError(f"{self.name} cannot be started: {error.strerror}") from None
         self._family = ExitStack()
-        self._family.enter_context(family_of(self._process.pid))
+        self._family.enter_context(killing_process_tree_after(self._process.pid))
         self._ended = False
         self._incoming: queue.Queue[bytes] = queue.Queue(maxsize=1)
         self._outgoing: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -18,7 +18,7 @@ LEAST_PROBLEMS = 5  # below this, the chi-square form of Friedman's test is too 
 
 @dataclass(frozen=True)
 class Ranking:
-    """`ranks` has a row a problem and a column an algorithm.
+    """The algorithms' ranks across problems, with a row a problem and a column an algorithm.
 
     1 is best, and equal medians share their ranks.
     """
@@ -27,7 +27,7 @@ class Ranking:
 
     @property
     def mean_ranks(self) -> dict[str, float]:
-        """From the best down."""
+        """Each algorithm's mean rank, from the best down."""
         return dict(self.ranks.mean().sort_values(kind="stable"))
 
     @property
@@ -36,7 +36,7 @@ class Ranking:
 
     @property
     def least_problems(self) -> int:
-        """What the test needs. On five problems the sign test's least p is 0.0625."""
+        """The fewest problems for a test. On five problems the sign test's least p is 0.0625."""
         return LEAST_PROBLEMS + (self.ranks.shape[1] == 2)
 
     @cached_property

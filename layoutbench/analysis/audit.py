@@ -38,7 +38,7 @@ _OVERLAPS = {
 
 @dataclass(frozen=True)
 class Audit:
-    """`possible`: a known feasible layout gives as much.
+    """The verdict on a claim. It is `possible` if a known feasible layout gives as much.
 
     `impossible`: the claim passes a bound. Else `unknown`.
 
@@ -255,7 +255,7 @@ class Auditor:
         )
 
     def _verdict_on_objective(self, value: float, turbines: int | None) -> tuple[str, str]:
-        """For a claim that states its objective, and no power."""
+        """The verdict on a claim that states its objective, and no power."""
         sign = float(self.problem.signs[0])
         mildest = sign * value + _last_digit(value) / 2 + 1e-12 * abs(value)  # as a loss
         claim = f"Its objective of {value:.8g}"

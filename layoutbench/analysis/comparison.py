@@ -78,7 +78,7 @@ class Sample:
 
     @property
     def sd(self) -> float | None:
-        """Measured from the best, so that it is exactly 0 when all runs tie."""
+        """The standard deviation, taken about the best so that it is exactly 0 when all runs tie."""
         return float((self.feasible - self.best).std(ddof=1)) if len(self.feasible) > 1 else None
 
 
@@ -147,7 +147,7 @@ class Comparison:
 
     @cached_property
     def kruskal(self) -> tuple[float, float] | None:
-        """Over all algorithms but those whose runs are identical."""
+        """The Kruskal-Wallis test of all algorithms but those whose runs are identical."""
         samples = [each for each in self.samples.values() if not each.is_one_run]
         return kruskal_wallis([sample.losses for sample in samples])
 
@@ -190,7 +190,7 @@ class Comparison:
 
     @cached_property
     def pairwise(self) -> dict[tuple[str, str], Difference]:
-        """Every pair, in both orders.
+        """The test of every pair, in both orders.
 
         Holm's correction spans all unordered pairs, on this problem alone.
         """
@@ -237,7 +237,7 @@ def runs_by_problem(results: Results) -> list[tuple[ProblemInfo, list[Run]]]:
 
 
 def compare(results: Results) -> list[Comparison]:
-    """One for each problem, by its objective or by the hypervolume."""
+    """A comparison for each problem, by its objective or by the hypervolume."""
     comparisons = []
     for info, runs in runs_by_problem(results):
         finished = [run for run in runs if run.status == "ok"]

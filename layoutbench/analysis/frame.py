@@ -56,7 +56,7 @@ def _row(run: Run, several_objectives: bool) -> dict[str, Any]:
 
 
 def runs_frame(results: Results) -> pd.DataFrame:
-    """A row a run.
+    """A DataFrame with a row for each run.
 
     With several objectives `objective` is the hypervolume, and one layout's columns are empty.
     """

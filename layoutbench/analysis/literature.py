@@ -26,7 +26,7 @@ _OBJECTIVES: dict[str, Term] = {
 
 @dataclass(frozen=True)
 class Literature:
-    """`audits` has one for each published result, or None for each if the model could not be built."""
+    """A problem's published results, each with its audit or, if there is no model, with None."""
 
     definition: ProblemDefinition
     audits: list[Audit | None]
@@ -34,7 +34,7 @@ class Literature:
 
     @property
     def claims(self) -> list[tuple[Published, Audit | None]]:
-        """Those that speak to this problem: with a fixed count, not the results for other counts."""
+        """The published results for this problem, which with a fixed count are those for that count."""
         fixed = self.definition.turbines
         pairs = zip(self.definition.published, self.audits, strict=True)
         return [
@@ -114,7 +114,7 @@ class Literature:
         )
 
 
-def _witnesses(comparison: Comparison, definition: ProblemDefinition) -> Iterator[Layout]:
+def _best_layouts(comparison: Comparison, definition: ProblemDefinition) -> Iterator[Layout]:
     """The study's layouts that may settle a claim.
 
     They are the best and the most powerful one, of all and of each count that is claimed.
@@ -129,7 +129,7 @@ def _witnesses(comparison: Comparison, definition: ProblemDefinition) -> Iterato
 
 
 def literature_of(comparison: Comparison, definition: ProblemDefinition) -> Literature:
-    """The audit knows the study's own layouts, so that no result which they beat is left open.
+    """The published results, audited with the study's own layouts as evidence too.
 
     Raises:
         InputError: If the problem needs a plugin that is not loaded.
@@ -138,5 +138,5 @@ def literature_of(comparison: Comparison, definition: ProblemDefinition) -> Lite
     if comparison.info.proven and (definition.published or definition.paper):
         best = known_best(build_problem(definition), Catalog())
         optimum = best.layouts[0] if best.proven else None
-    audits = audit_published(definition, found=_witnesses(comparison, definition))
+    audits = audit_published(definition, found=_best_layouts(comparison, definition))
     return Literature(definition, list(audits), optimum)

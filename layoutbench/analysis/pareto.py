@@ -15,12 +15,12 @@ from layoutbench.study.records import Measure, ProblemInfo, Run, Solution
 
 
 def signs(info: ProblemInfo) -> Floats:
-    """Natural values times these are minimised."""
+    """For each objective, the sign that makes it one to minimise."""
     return np.array([-1.0 if objective.maximize else 1.0 for objective in info.objectives])
 
 
 def front_of(run: Run) -> Floats:
-    """(points, objectives)"""
+    """The objective values of a run's front, (points, objectives)."""
     if run.front is not None:
         return run.front
     return np.array([solution.objective for solution in run.solutions])
@@ -50,7 +50,7 @@ def reference_name(info: ProblemInfo) -> str:
 
 
 def igd_plus_of(info: ProblemInfo, runs: Sequence[Run]) -> list[float | None]:
-    """For each of the problem's runs; None for one without a feasible front."""
+    """The IGD+ of each of the problem's runs; None for one without a feasible front."""
     assert info.scaling is not None
     reference, scaling = (
         reference_front(info, runs),
@@ -79,7 +79,7 @@ def best_solution(info: ProblemInfo, run: Run | None) -> Solution | None:
     return run.solutions[knee(info, np.array([each.objective for each in run.solutions]))]
 
 
-def landmarks(measures: Sequence[Measure], front: Floats) -> dict[int, str]:
+def ends_and_knee(measures: Sequence[Measure], front: Floats) -> dict[int, str]:
     """The rows of a front's ends and then of its knee, each with what it is in words."""
     F = front * [-1.0 if measure.maximize else 1.0 for measure in measures]
     roles: dict[int, list[str]] = {}

@@ -24,7 +24,7 @@ class Target:
     name: str
     loss: float
 
-    def eased(self, share: float = TIE) -> float:
+    def with_tolerance(self, share: float = TIE) -> float:
         """The highest loss that is within a share of the target."""
         return self.loss + share * abs(self.loss)
 
@@ -126,7 +126,7 @@ def ecdf_targets(comparison: Comparison) -> Floats:
     start = np.median(
         [comparison.sign * run.trace_values[0] for run in comparison.runs if run.feasible]
     )
-    return best.eased() + max(start - best.loss, 0.0) * np.append(
+    return best.with_tolerance() + max(start - best.loss, 0.0) * np.append(
         np.logspace(0, -ECDF_DECADES, ECDF_STEPS), 0.0
     )
 

@@ -18,7 +18,7 @@ def _steps_until(run: Run, evaluations: int) -> list[tuple[float, float]]:
     return [(when, value) for when, value in steps if when <= evaluations]
 
 
-def _have_one_course(first: Run, second: Run) -> bool:
+def _have_same_trace(first: Run, second: Run) -> bool:
     """Whether both improved at the same evaluations to the same values, as far as both came."""
     common = min(first.evaluations, second.evaluations)
     steps, others = _steps_until(first, common), _steps_until(second, common)
@@ -26,7 +26,7 @@ def _have_one_course(first: Run, second: Run) -> bool:
 
 
 def _are_identical(first: Run, second: Run) -> bool:
-    if not _have_one_course(first, second):
+    if not _have_same_trace(first, second):
         return False
     # Where time is the budget, the same search is cut off at different points.
     if first.budget_seconds and len(first.trace_values) != len(second.trace_values):
@@ -37,7 +37,7 @@ def _are_identical(first: Run, second: Run) -> bool:
 
 
 def _began_on_the_optimum(run: Run, info: ProblemInfo) -> bool:
-    """Then no run can improve, so their records cannot differ however they searched."""
+    """Whether the first layout was optimal. Then no trace can differ, however the runs searched."""
     optimum = info.best_known if info.proven else info.bound
     if optimum is None or run.objective is None or len(run.trace_values) != 1:
         return False

@@ -25,7 +25,7 @@ KINDS = (BLACK_BOX, *reversed(dict.fromkeys(_INFORMATION.values())), "other")
 
 
 def run_score(run: Run, scale: Scale) -> float:
-    """A run with no feasible layout scores 0, and so does one that failed."""
+    """The run's score, which is 0 if it failed or found no feasible layout."""
     if run.status != "ok" or not run.feasible or run.objective is None:
         return 0.0
     return 100 * (run.objective - scale.random) / (scale.best - scale.random)
@@ -97,7 +97,7 @@ def _information(runs: Sequence[Run]) -> str:
 
 
 def scores_of(study: StudyInfo, comparisons: Sequence[Comparison]) -> list[Score]:
-    """From the best down, for the algorithms that have all their runs on every problem."""
+    """The scores of the algorithms that have all their runs on every problem, from the best down."""
     track = study.track
     assert track is not None
     wanted = min(study.runs, track.runs)
@@ -147,5 +147,5 @@ def against_rivals(own: Score, scores: Sequence[Score]) -> dict[str, Difference]
 
 
 def rank_among(own: Score, scores: Sequence[Score]) -> int:
-    """From 1. Equal scores share the better rank."""
+    """Its rank, from 1. Equal scores share the better rank."""
     return 1 + sum(each.value > own.value + own.margins.mean() for each in scores)

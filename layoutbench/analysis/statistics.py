@@ -43,13 +43,13 @@ def merge_ties(losses: ArrayLike, scale: float = 0.0) -> Floats:
     return merged
 
 
-def _restore(values: ArrayLike) -> Floats:
+def _with_infinities(values: ArrayLike) -> Floats:
     return np.where(np.asarray(values) > _LAST * 1e-10, np.inf, values)
 
 
 def quantiles(losses: Floats, shares: ArrayLike) -> Floats:
-    """Along the first axis; inf where a run without a value takes part."""
-    return _restore(np.quantile(np.minimum(losses, _LAST), np.asarray(shares), axis=0))
+    """The quantiles along the first axis; inf where a run without a value takes part."""
+    return _with_infinities(np.quantile(np.minimum(losses, _LAST), np.asarray(shares), axis=0))
 
 
 def median_interval(losses: Floats) -> tuple[float, float] | None:
@@ -68,7 +68,7 @@ def median_interval(losses: Floats) -> tuple[float, float] | None:
             method="percentile",
             rng=0,
         )
-    low, high = _restore(found.confidence_interval)
+    low, high = _with_infinities(found.confidence_interval)
     return float(low), float(high)
 
 
@@ -112,7 +112,7 @@ def _normal_p(u: float, n: int, m: int, tied: int = 0) -> float:
 
 
 def mann_whitney(first: Floats, second: Floats) -> Difference:
-    """Two-sided, with Vargha and Delaney's A12.
+    """Mann and Whitney's two-sided U test, with Vargha and Delaney's A12.
 
     The p is that of `scipy.stats.mannwhitneyu`. That takes some twenty times as long, and a report
     makes thousands of tests, so it is called only for its exact form.
@@ -145,11 +145,11 @@ def signed_ranks(differences: Floats) -> tuple[float, float, Difference]:
 
 
 def enough_runs(tests: int) -> int:
-    """With so many runs a side, each of so many tests can pass Holm's correction."""
+    """The fewest runs a side with which each of so many tests can pass Holm's correction."""
     return next(n for n in count(LEAST_RUNS) if tests * _normal_p(0, n, n) < ALPHA)
 
 
-def _stepped_down(p_values: Sequence[float]) -> list[float]:
+def _holm_adjusted(p_values: Sequence[float]) -> list[float]:
     corrected, highest = list(p_values), 0.0
     for step, n in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
         highest = max(highest, min(1.0, p_values[n] * (len(p_values) - step)))
@@ -163,8 +163,8 @@ def holm(family: Sequence[Difference]) -> list[Difference]:
     scikit-posthocs offers it only over all pairs.
     """
     p_of = {n: each.p for n, each in enumerate(family) if each.p is not None}
-    p_values = _stepped_down(list(p_of.values()))
-    least_values = _stepped_down([family[n].least_p for n in p_of])
+    p_values = _holm_adjusted(list(p_of.values()))
+    least_values = _holm_adjusted([family[n].least_p for n in p_of])
     corrected = list(family)
     for n, p, least_p in zip(p_of, p_values, least_values, strict=True):
         # With many ties in few runs, the approximation gives less than any exact test could.

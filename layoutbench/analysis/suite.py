@@ -34,7 +34,7 @@ def groups_of(comparisons: Sequence[Comparison]) -> list[tuple[str, list[Compari
     ]
 
 
-def _size(comparison: Comparison) -> float:
+def _normalizer(comparison: Comparison) -> float:
     """What makes the losses of different problems comparable: the best, or 1 if that is 0."""
     return abs(progress.best_target(comparison).loss) or 1.0
 
@@ -43,7 +43,7 @@ def mean_gaps(comparisons: Sequence[Comparison], name: str) -> Floats:
     """The mean over problems of the median's gap to the best value, at each share of the budget."""
     gaps = [
         (progress.medians_within(each, each.samples[name]) - progress.best_target(each).loss)
-        / _size(each)
+        / _normalizer(each)
         for each in comparisons
     ]
     return np.maximum(gaps, 0).mean(axis=0)
@@ -72,7 +72,7 @@ class SignedRanks(NamedTuple):
 
 def _differences(comparisons: Sequence[Comparison], name: str, rival: str) -> Floats:
     shared = [each for each in comparisons if {name, rival} <= each.samples.keys()]
-    medians = [(each.medians[name], each.medians[rival], _size(each)) for each in shared]
+    medians = [(each.medians[name], each.medians[rival], _normalizer(each)) for each in shared]
     return np.array([(own - other) / size if own != other else 0.0 for own, other, size in medians])
 
 

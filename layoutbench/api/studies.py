@@ -100,7 +100,7 @@ def make_runs(
     progress: Progress | None,
     **changes: Any,
 ) -> tuple[Results, Path]:
-    """The first half of `run_study`. Returns the study's results and its folder."""
+    """Run what is missing of a study, and return its results and its folder."""
     from layoutbench.study.runner import run
     from layoutbench.study.spec import load_study
 
@@ -115,7 +115,7 @@ def make_runs(
 
 
 def stored_runs(folders: Sequence[str | Path], out: str | Path | None) -> tuple[Results, Path]:
-    """The first half of `report_study`. Returns the results, and the folder for their report."""
+    """Load or merge stored runs, and return them with the folder for their report."""
     from layoutbench.analysis.fine_rose import with_fine_energy
     from layoutbench.study.store import claim, load
 
@@ -131,7 +131,7 @@ def stored_runs(folders: Sequence[str | Path], out: str | Path | None) -> tuple[
 
 
 def report_on(results: Results, out: Path, brief: bool | None = None, **how: Any) -> StudyResult:
-    """The second half of both. `how` are further arguments of `write_report`."""
+    """Write the report of results. `how` are further arguments of `write_report`."""
     from layoutbench.analysis.frame import runs_frame
     from layoutbench.report.build import write_report
 

@@ -114,8 +114,8 @@ def _changes(settings: list[str] | None, **flags: Any) -> dict[str, Any]:
     )
 
 
-def _need(problem: str | None, changes: dict[str, Any], *flags: str) -> None:
-    """Without a problem, these flags must describe the site.
+def _require_site_flags(problem: str | None, changes: dict[str, Any], *flags: str) -> None:
+    """Raise InputError if there is no problem, and one of these flags is missing.
 
     An outside model may bring its turbine and wind.
     """
@@ -129,10 +129,10 @@ def _need(problem: str | None, changes: dict[str, Any], *flags: str) -> None:
         raise InputError(f"name a PROBLEM, or describe your site: {', '.join(missing)} missing")
 
 
-def _deliver(answer: "Answer", files: "LayoutFiles", as_json: bool) -> None:
-    """The files come first, so that a closed pipe cannot lose them.
+def _write_and_print(answer: "Answer", files: "LayoutFiles", as_json: bool) -> None:
+    """Write the result's files, and print it.
 
-    A file that fails cannot lose the result either.
+    The files come first, so that a closed pipe cannot lose them. If one fails, the result is printed.
     """
     try:
         files.write(answer)
@@ -171,7 +171,7 @@ def solve(
     from layoutbench.cli.outputs import LayoutFiles
 
     changes = _changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
-    _need(problem, changes, "turbine", "wind", "boundary")
+    _require_site_flags(problem, changes, "turbine", "wind", "boundary")
     on = resolve(problem, changes, algorithm)
     first = None if start is None else start_vector(on, start)  # read now, so it is not overwritten
     files = LayoutFiles(on, out, per_turbine)
@@ -185,7 +185,7 @@ def solve(
         target=target,
         survives_interrupt=True,
     )
-    _deliver(answer, files, json)
+    _write_and_print(answer, files, json)
     raise typer.Exit(130 if answer.facts.get("stop_reason") == INTERRUPTED else 0)
 
 
@@ -209,17 +209,17 @@ def evaluate(
     from layoutbench.api.results import Answer
     from layoutbench.api.scoring import read_layout_for
     from layoutbench.cli.outputs import LayoutFiles
-    from layoutbench.cli.settings import site_around
+    from layoutbench.cli.settings import keys_for_layout
 
     if len(names) > 2:
         raise InputError("evaluate takes one PROBLEM and one LAYOUT")
     problem, layout = names[0] if len(names) == 2 else None, Path(names[-1])
     changes = _changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
-    _need(problem, changes, "turbine", "wind")
-    on = resolve(problem, changes if problem else site_around(layout, changes), layout)
+    _require_site_flags(problem, changes, "turbine", "wind")
+    on = resolve(problem, changes if problem else keys_for_layout(layout, changes), layout)
     on, found = read_layout_for(on, layout)
     files = LayoutFiles(on, out, per_turbine, bounded=bool(problem or boundary), one_layout=True)
-    _deliver(Answer(on, [on.problem.assess_layout(found)]), files, json)
+    _write_and_print(Answer(on, [on.problem.assess_layout(found)]), files, json)
 
 
 @app.command()
@@ -247,7 +247,7 @@ def best(
     files = LayoutFiles(on, out, per_turbine)
     with proof_line() as progress:
         answer = best_answer(on, prove, seconds, progress)
-    _deliver(answer, files, json)
+    _write_and_print(answer, files, json)
     if answer.facts.get("stop_reason") == INTERRUPTED:
         raise typer.Exit(130)
 

@@ -76,7 +76,7 @@ class LayoutFiles:
         definition = answer.on.definition
         assert definition.site is not None
         layout = _all_new_turbines(answer)
-        targets = {path: _beside(path) if is_locked(path) else path for path in self.paths}
+        targets = {path: _next_free_name(path) if is_locked(path) else path for path in self.paths}
         for path in targets.values():
             if path.suffix.lower() in PICTURES:
                 _save_picture(path, answer)
@@ -119,7 +119,7 @@ class LayoutFiles:
         return columns
 
 
-def _beside(path: Path) -> Path:
+def _next_free_name(path: Path) -> Path:
     """The first of NAME-2, NAME-3 and so on that is free."""
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
     return next(each for each in numbered if not each.exists())

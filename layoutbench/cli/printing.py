@@ -73,10 +73,10 @@ def answer(found: "Answer", as_json: bool) -> None:
 
 def _print_front(found: "Answer") -> None:
     """Of a long front it prints the ends, the knee and some points between."""
-    from layoutbench.analysis.pareto import landmarks
+    from layoutbench.analysis.pareto import ends_and_knee
 
     points, values = len(found.layouts), found.values
-    roles = landmarks(found.measures, values) if points > 1 else {}
+    roles = ends_and_knee(found.measures, values) if points > 1 else {}
     every = 1 if points <= _LONG_FRONT else points // _POINTS_SHOWN
     rows = sorted({*range(0, points, every), *roles})
     names = "".join(f"{f'{each.label} {each.unit}':>24}" for each in found.measures)

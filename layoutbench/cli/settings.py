@@ -21,7 +21,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
     return keys
 
 
-def site_around(layout: Path, keys: dict[str, Any]) -> dict[str, Any]:
+def keys_for_layout(layout: Path, keys: dict[str, Any]) -> dict[str, Any]:
     """`keys`, with the count taken from a layout.
 
     If they have no boundary, the site is taken from it too, and holds just the layout's own places.

@@ -24,15 +24,15 @@ Brief = Annotated[
 
 
 def _collect_less_garbage() -> None:
-    """Libraries and runs are a million objects that stay, and going through them takes seconds."""
+    """Run the garbage collector less often. Libraries and runs are a million lasting objects."""
     gc.set_threshold(5_000)
     atexit.register(gc.freeze)
 
 
-def _deliver(
+def _print_and_report(
     results: "Results", folder: Path, brief: bool | None = None, ioh: bool = False
 ) -> None:
-    """The table comes first, since the report takes longer. A closed pipe cannot lose the report."""
+    """Print the summary, and then write the slower report, even if the pipe has been closed."""
     from rich.console import Console
 
     from layoutbench.api.studies import report_on
@@ -74,7 +74,7 @@ def run(
         results, folder = make_runs(
             study, out, jobs=jobs, scheduler=scheduler, progress=progress, **changes
         )
-    _deliver(results, folder)
+    _print_and_report(results, folder)
     raise typer.Exit(int(any(each.status == "failed" for each in results.runs)))
 
 
@@ -92,7 +92,7 @@ def report(
     from layoutbench.api.studies import stored_runs
 
     _collect_less_garbage()
-    _deliver(*stored_runs(folders, out), brief, ioh)
+    _print_and_report(*stored_runs(folders, out), brief, ioh)
 
 
 def verify(

@@ -42,7 +42,7 @@ def global_generator(value: object) -> tuple[ModuleType, str] | None:
     return next((home for home in homes if value is getattr(*home)), None)
 
 
-def _home(value: Any) -> ModuleType | None:
+def _importable_module(value: Any) -> ModuleType | None:
     """The module that another process would import it from."""
     found: Any = sys.modules.get(getattr(value, "__module__", None) or "")
     if found is None or found.__name__ == "__main__":
@@ -81,14 +81,14 @@ class Dependencies:
         self._attributes: set[str] = set()
         self.classes: dict[str, type] = {}
         self.calls: set[str] = set()
-        outline = self._outline(value)
+        outline = self._as_json(value)
         self.sources = [
             each for name in sorted(self._with_submodules()) if (each := _own_source(name))
         ]
         self.digest = fingerprint([outline, [each.digest for each in self.sources]])
 
     def _with_submodules(self) -> set[str]:
-        """With `import a.b`, a function holds only `a`, and finds `b` as its attribute."""
+        """A module with the submodules that are used. After `import a.b`, a function holds only `a`."""
         return self.modules | {
             name
             for name in list(sys.modules)
@@ -96,7 +96,7 @@ class Dependencies:
             and self._attributes.issuperset(parts[1:])
         }
 
-    def _outline(self, value: Any) -> Any:
+    def _as_json(self, value: Any) -> Any:
         """The value as plain JSON, for a fingerprint.
 
         It differs wherever the value's behaviour may, and is the same in every process.
@@ -104,9 +104,9 @@ class Dependencies:
         if value is None or type(value) in (bool, int, float, complex, str, bytes):
             return repr(value)
         if isinstance(value, tuple):
-            return [self._outline(each) for each in value]
+            return [self._as_json(each) for each in value]
         if isinstance(value, set | frozenset):
-            return sorted(fingerprint(self._outline(each)) for each in sorted(value, key=repr))
+            return sorted(fingerprint(self._as_json(each)) for each in sorted(value, key=repr))
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
         if isinstance(value, ModuleType):
@@ -116,15 +116,15 @@ class Dependencies:
             return self._seen[id(value)][0]
         self._seen[id(value)] = len(self._seen), value
         if type(value) in (list, dict):
-            return self._outline(tuple(value.items() if isinstance(value, dict) else value))
-        return self._outline(self._parts(value))
+            return self._as_json(tuple(value.items() if isinstance(value, dict) else value))
+        return self._as_json(self._parts(value))
 
     def _parts(self, value: Any) -> tuple[Any, ...]:
         if is_created(value):
             return value.reduce_args
         if home := global_generator(value):
             return home
-        if isinstance(value, FunctionType | type) and (module := _home(value)):
+        if isinstance(value, FunctionType | type) and (module := _importable_module(value)):
             if module.__name__.startswith("layoutbench."):
                 self.calls.add(value.__name__)
             return module, value.__qualname__

@@ -119,7 +119,7 @@ _IMPORTER = _Importer()
 
 
 def mount(source: ModuleSource) -> None:
-    """From now on its modules are imported from its texts.
+    """Let `import` find the source's modules in its texts, and not on the disk.
 
     An installed package is left to Python.
     """

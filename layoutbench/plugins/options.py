@@ -16,7 +16,7 @@ _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "on", "1"), "true") | dict.fro
 )
 
 
-def _annotated(parameter: inspect.Parameter) -> set[str]:
+def _annotated_types(parameter: inspect.Parameter) -> set[str]:
     """The names in its annotation, which may be text."""
     annotation = parameter.annotation
     if annotation is parameter.empty:
@@ -31,13 +31,13 @@ def _is_number(text: str) -> bool:
         return False
 
 
-def _cure(parameter: inspect.Parameter, text: str) -> str | None:
+def _suggested_value(parameter: inspect.Parameter, text: str) -> str | None:
     """What to write in place of the text, or None if the parameter may well take it.
 
     A default does not tell all that a parameter takes: `size=50` may also take "auto". So only
     text that spells another kind of value is refused, unless an annotation rules out all text.
     """
-    annotated, default, word = _annotated(parameter), parameter.default, text.strip().lower()
+    annotated, default, word = _annotated_types(parameter), parameter.default, text.strip().lower()
     if isinstance(default, str) or annotated & {"str", "Literal", "Path"}:
         return None
     is_truth = isinstance(default, bool) or "bool" in annotated
@@ -59,5 +59,9 @@ def check_texts(
     """Raise InputError for a value that is text by mistake. Of equal names, the first counts."""
     by_name = {parameter.name: parameter for parameter in reversed(list(parameters))}
     for name, value in given.items():
-        if name in by_name and isinstance(value, str) and (cure := _cure(by_name[name], value)):
+        if (
+            name in by_name
+            and isinstance(value, str)
+            and (cure := _suggested_value(by_name[name], value))
+        ):
             raise InputError(f"{where}: {name} is given as text, {value!r}. {cure}")

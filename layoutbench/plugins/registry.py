@@ -126,7 +126,7 @@ def _place(plugin: Plugin) -> str:
     return str(plugin.source.path.resolve()) if plugin.source else "this script or notebook"
 
 
-def _admit(plugin: Plugin) -> None:
+def _install_unless_taken(plugin: Plugin) -> None:
     """Install a plugin, unless another file holds its name.
 
     A name may be registered again by its own file or a copy of it, by a script, or once its file
@@ -173,7 +173,7 @@ def register(
         if source.package and (kind, name) in own:
             raise InputError(f"the {kind} {name!r} is registered twice in this file; rename one")
         own[kind, name] = plugin
-    _admit(plugin)
+    _install_unless_taken(plugin)
 
 
 def register_value(kind: Kind, target: Callable[..., Any], stem: str, **settings: Any) -> str:
@@ -223,7 +223,7 @@ def load_file(path: Path) -> list[Plugin]:
             if plugin.source and plugin.source.path == source.path and key not in own:
                 del _REGISTER[key]  # the file has stopped registering it
     for plugin in own.values():
-        _admit(plugin)
+        _install_unless_taken(plugin)
     return list(own.values())
 
 

@@ -43,7 +43,7 @@ def pack_modules(modules: Sequence[ModuleSource]) -> bytes:
 
 
 def pack(plugin: Plugin) -> bytes:
-    """Raises InputError if the plugin holds something that cannot be pickled."""
+    """Pickle plugins for a worker. Raises InputError if one holds what cannot be pickled."""
     key, modules = (plugin.kind, plugin.name), plugin.imported().sources
     if plugin.source:
         return pickle.dumps(_Packed(modules, key, plugin.source))

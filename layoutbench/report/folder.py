@@ -58,7 +58,7 @@ class Folder:
         return None
 
     def write(self, name: str, content: str | bytes) -> None:
-        """A file that holds this already is left alone."""
+        """Write a file of the report, unless it holds this already."""
         data = content.encode("utf-8") if isinstance(content, str) else content
         try:
             if not self._holds(name, data):

@@ -186,7 +186,7 @@ def _add_layouts(
         )
 
 
-def _troubles(comparison: Comparison) -> list[str]:
+def _failure_causes(comparison: Comparison) -> list[str]:
     """Why runs failed, stopped early or ended infeasible, each cause once."""
     causes = Counter(
         (run.algorithm, f"failed: {cause_of_failure(run)}") for run in comparison.failures
@@ -207,7 +207,9 @@ def _troubles(comparison: Comparison) -> list[str]:
     ]
 
 
-def _stamp(comparison: Comparison, study: StudyInfo, looks: dict[str, Look], *more: object) -> str:
+def _figures_hash(
+    comparison: Comparison, study: StudyInfo, looks: dict[str, Look], *more: object
+) -> str:
     """A hash of all that a problem's figures depend on, the code that draws them too."""
     code = source_digest(__name__), matplotlib.__version__
     algorithms = [each for each in study.algorithms if each.name in comparison.samples]
@@ -217,9 +219,9 @@ def _stamp(comparison: Comparison, study: StudyInfo, looks: dict[str, Look], *mo
 
 
 def outline_problem(section: Section, comparison: Comparison, study: StudyInfo) -> None:
-    """Only its sentences."""
+    """Fill a problem's section with its sentences, and no tables or figures."""
     section.findings.append(problem_finding(comparison))
-    section.notes += absences(comparison, study) + _troubles(comparison)
+    section.notes += absences(comparison, study) + _failure_causes(comparison)
 
 
 def fill_problem_section(
@@ -234,7 +236,7 @@ def fill_problem_section(
         return
     measures = by_every_measure(comparison)
     section.findings += [problem_finding(each) for each in measures]
-    section.notes += _troubles(comparison)
+    section.notes += _failure_causes(comparison)
     farm, literature = _model(section, comparison, definition)
     for each in measures:
         section.add_table(comparison_table(each, study))
@@ -246,7 +248,7 @@ def fill_problem_section(
         section.add_table(pairwise_table(each))
     if math.isfinite(comparison.best):
         levels = _levels(comparison, literature)
-        section.stamp = _stamp(comparison, study, looks, levels, farm is None)
+        section.stamp = _figures_hash(comparison, study, looks, levels, farm is None)
         if comparison.several_objectives:
             _add_fronts(section, comparison, looks)
             _add_tradeoff(section, comparison, definition, farm)

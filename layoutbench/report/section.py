@@ -41,7 +41,7 @@ def _as_webp(png: Image.Image) -> str:
 
 @dataclass
 class Section:
-    """Its tables, figures and sentences.
+    """A section of the page, with its tables, figures and sentences.
 
     Attributes:
         folder: Where the files go. Without one nothing is written, and `figures` keeps the figures.

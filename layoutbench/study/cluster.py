@@ -45,7 +45,7 @@ def _run(task: Task, held: _HeldWorkload) -> tuple[Run, bytes]:
     return _POOLS[held].run(task)
 
 
-def _dismiss(token: str) -> None:
+def _close_pools(token: str) -> None:
     for held, pool in list(_POOLS.items()):
         if held.token == token:
             pool.close()
@@ -82,7 +82,7 @@ def _check_workers(client: Any) -> None:
 def run_on_cluster(
     workload: Workload, tasks: Sequence[Task], save: Callable[[Run, bytes], None], address: str
 ) -> Generator[None, None, None]:
-    """Yields as each run is saved. Dask gives the runs of a lost worker to the others."""
+    """Run the tasks on Dask, and yield as each is saved. A lost worker's go to the others."""
     with _connect(address) as client:
         from distributed import KilledWorker, as_completed
 
@@ -123,4 +123,4 @@ def run_on_cluster(
             if client.status == "running":
                 with suppress(OSError):
                     client.cancel(list(pending))
-                    client.run(_dismiss, token, on_error="ignore")
+                    client.run(_close_pools, token, on_error="ignore")

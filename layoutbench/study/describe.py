@@ -16,7 +16,7 @@ from layoutbench.study.sweeps import Member
 def problem_info(
     problem: Problem, budget: int, seconds: float | None, catalog: Catalog
 ) -> ProblemInfo:
-    """`problem` is what a ProblemDefinition built."""
+    """What the store keeps of a problem. `problem` is what its definition built."""
     if isinstance(problem, LayoutProblem):
         objectives = [
             Measure(label=each.label, unit=each.unit, maximize=each.maximize)

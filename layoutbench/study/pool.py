@@ -23,7 +23,11 @@ from joblib.externals.loky.backend import get_context, resource_tracker
 
 from layoutbench.compiled.notice import NOTICE, TEXT
 from layoutbench.printed import Printed
-from layoutbench.processes import children_ignore_ctrl_c, family_of, kill_process_tree
+from layoutbench.processes import (
+    children_ignore_ctrl_c,
+    kill_process_tree,
+    killing_process_tree_after,
+)
 from layoutbench.study.records import Run
 from layoutbench.study.tasks import Task, Workload
 
@@ -72,7 +76,7 @@ class _Worker:
                 self.process.start()
         self._family = ExitStack()
         if sys.platform == "win32":  # so that it ends if we are killed, even in compiled code
-            self._family.enter_context(family_of(self.process.pid))
+            self._family.enter_context(killing_process_tree_after(self.process.pid))
 
     def end(self) -> bytes:
         """Returns what it printed last."""
@@ -184,7 +188,7 @@ def _next_of(finished: queue.Queue[Future[None]]) -> Future[None]:
 def run_locally(
     workload: Workload, tasks: Sequence[Task], save: Callable[[Run, bytes], None], jobs: int
 ) -> Generator[None, None, None]:
-    """Yields as each run is saved.
+    """Run the tasks in worker processes, and yield as each run is saved.
 
     The threads save, so an interrupt never falls between a run and its file.
     """

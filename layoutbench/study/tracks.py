@@ -59,7 +59,7 @@ def pack(runs: Iterable[Run]) -> bytes:
 
 @lru_cache(maxsize=2)
 def unpack(packed: bytes) -> dict[RunKey, Run] | None:
-    """None if the bytes are damaged."""
+    """The runs in a packed file, or None if its bytes are damaged."""
     try:
         unpacker = lzma.LZMADecompressor()
         lines = unpacker.decompress(packed, _MAX_BYTES).splitlines()
@@ -81,7 +81,7 @@ def reference_runs_in(folder: Path) -> tuple[dict[str, dict[RunKey, Run]], list[
 def runs_for(
     task: Task, marks: Sequence[str], copies: Mapping[str, Mapping[RunKey, Run]]
 ) -> Iterator[tuple[str, Run]]:
-    """The reference runs that do for a task, each with where it is."""
+    """The reference runs that can stand in for a task, each with where it is."""
     for (name, runs), mark in product(copies.items(), marks):
         run = runs.get((task.problem, task.algorithm, mark, task.run))
         if run and replace(task, fingerprint=mark).fits(run):

@@ -185,7 +185,7 @@ def test_success_and_progress_by_hand(made_up, sign):
     values = [sign * 1.0, sign * 2.0, sign * (1 + 1e-12), "infeasible"]
     (comparison,) = compare(made_up({"p": {"a": values}}, maximize=sign < 0, best_known=sign * 1.0))
     sample, target = comparison.samples["a"], progress.success_target(comparison)
-    assert progress.success(sample, sign, target.eased()) == (2, (10 + 100 + 30 + 100) / 2)
+    assert progress.success(sample, sign, target.with_tolerance()) == (2, (10 + 100 + 30 + 100) / 2)
     assert progress.success(sample, sign, 0.5) == (0, math.inf)
     assert target.gap(sample.median) == pytest.approx(0.5)
     at = np.array([9.0, 20, 100])

@@ -119,7 +119,7 @@ def shows_gaps(comparison: Comparison) -> bool:
 def convergence_figure(
     comparison: Comparison, looks: dict[str, Look], levels: Sequence[Level], focus: str
 ) -> Figure | None:
-    """None if no algorithm has a median to draw."""
+    """The convergence curves, or None if no algorithm has a median to draw."""
     seconds = comparison.info.budget_seconds
     x = (
         seconds * np.logspace(-3, 0, 61)

@@ -20,7 +20,7 @@ _CHARACTERS = [*range(0x20, 0x7F), *range(0xA0, 0x100), *map(ord, "−–…†"
 _NAMES_OF_THE_FONT = (1, 3, 4, 6, 16)  # in TrueType's table of names
 
 
-def _cut_down(path: Path) -> bytes:
+def _subset_font(path: Path) -> bytes:
     from fontTools import subset, ttLib
 
     logging.getLogger("fontTools.subset").setLevel(logging.ERROR)
@@ -45,7 +45,7 @@ def font_families() -> list[str]:
             path = folder_for(__name__) / f"{matplotlib.__version__}-{name}"
             if not path.is_file():
                 whole = Path(matplotlib.get_data_path(), "fonts", "ttf", name)
-                write_atomic(path, _cut_down(whole))
+                write_atomic(path, _subset_font(whole))
             font_manager.fontManager.addfont(path)
     except (OSError, RuntimeError):  # a full disk, or a matplotlib that comes without its fonts
         return [_WHOLE]

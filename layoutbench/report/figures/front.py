@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from layoutbench.analysis.pareto import landmarks
+from layoutbench.analysis.pareto import ends_and_knee
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.farm.layout import Layout
 from layoutbench.models.base import FarmModel
@@ -83,7 +83,7 @@ def front_figure(
     letters: dict[int, str] = {}
     panels: dict[str, Layout] = {}
     for letter, (row, roles) in zip(
-        ascii_uppercase, landmarks(measures, values).items(), strict=False
+        ascii_uppercase, ends_and_knee(measures, values).items(), strict=False
     ):
         letters[row] = letter
         figures = [_short(value, each) for value, each in zip(values[row], measures, strict=True)]

@@ -26,7 +26,7 @@ _MOST_LIMITS = 6  # of one objective; the others are those furthest from being b
 
 
 class Overlay(NamedTuple):
-    """`contoured` holds every limit that has contours, and then every such objective."""
+    """What is drawn over a layout. `contoured` has the limits with contours, then the objectives."""
 
     cabled: Objective | None
     contoured: list[Objective]
@@ -147,7 +147,7 @@ def _draw_contours(
 def draw_overlay(
     axes: Axes, overlay: Overlay, layout: Layout, low: Floats, high: Floats
 ) -> dict[str, Artist]:
-    """Returns the legend's entries."""
+    """Draw the cables, contours and landmarks, and return the legend's entries."""
     handles: list[Artist] = []
     if overlay.cabled:
         handles += _draw_cables(axes, overlay.cabled, layout)

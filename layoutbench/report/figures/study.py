@@ -70,7 +70,7 @@ def fronts_figure(comparison: Comparison, looks: dict[str, Look], across: int, u
 
 
 def pooled_ecdf_figure(comparisons: Sequence[Comparison], looks: dict[str, Look]) -> Figure | None:
-    """None if no algorithm ran on every problem. Some run must be feasible on each."""
+    """The ECDF over all problems, or None if no algorithm ran on all. Each needs a feasible run."""
     shares = np.logspace(-3, 0, 61)
     if not (curves := suite.pooled_ecdf(comparisons, shares)):
         return None

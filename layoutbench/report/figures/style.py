@@ -64,7 +64,7 @@ def looks(algorithms: Sequence[str]) -> dict[str, Look]:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures are drawn and rendered inside this.
+    """A context with our matplotlib style, in which figures are drawn and rendered.
 
     The caller's settings neither apply nor change.
     """
@@ -107,7 +107,7 @@ def wrapped(text: str, width: int) -> str:
     return textwrap.fill(one_line(text), width, max_lines=4, placeholder=" …")
 
 
-class _InFull(Formatter):
+class _PlainFormatter(Formatter):
     """Ticks with all their digits and no offset, which a reader could miss."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
@@ -130,7 +130,7 @@ class _InFull(Formatter):
 
 def plain_ticks(axis: Axis, most: int = 6) -> None:
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(_InFull())
+    axis.set_major_formatter(_PlainFormatter())
 
 
 def _shown(label: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from layoutbench.analysis.pareto import landmarks
+from layoutbench.analysis.pareto import ends_and_knee
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.parts import limit_of
 from layoutbench.errors import InputError
@@ -144,7 +144,7 @@ def front_data(
     """
     assert definition.site is not None
     values = np.array([point.objective for point in points])
-    roles = landmarks(measures, values)
+    roles = ends_and_knee(measures, values)
     knee = next(row for row, words in roles.items() if words.endswith("knee"))
     rows = _spread_rows(values, list(roles))
     layouts = [points[row].layout for row in rows]

@@ -35,12 +35,12 @@ from layoutbench.report.words.wording import (
     counted,
     counted_once,
     distinguishing_format,
-    enough_for,
     listed,
     one_line,
     p_clause,
     p_value,
     percent,
+    runs_needed_clause,
     span,
     with_unit,
 )
@@ -202,7 +202,7 @@ def _tests_sentence(comparison: Comparison) -> str:
     if not all(each.is_tested for each in family.values()):
         text += (
             f" Too few runs (?) for a Mann-Whitney test against the baseline {baseline}:"
-            f" {enough_for(len(family))}."
+            f" {runs_needed_clause(len(family))}."
         )
         text += f" {counted_once(comparison.with_identical_runs)}"
     return one_line(text)
@@ -257,7 +257,7 @@ def comparison_table(comparison: Comparison, study: StudyInfo) -> Table:
     columns += filled(_test_columns(comparison))
     notes = [_indicator_note(comparison)] if comparison.several_objectives else []
     if measure is not IGD_PLUS and (target := known_target(comparison) or bound_target(comparison)):
-        hits = [int((sample.losses <= target.eased()).sum()) for sample in samples]
+        hits = [int((sample.losses <= target.with_tolerance()).sum()) for sample in samples]
         columns.append(_gaps("Gap", "median_gap", target, [sample.median for sample in samples]))
         columns.append(_out_of("Hits", "hits", hits, samples))
         notes.append(
@@ -295,7 +295,7 @@ def comparison_table(comparison: Comparison, study: StudyInfo) -> Table:
 
 
 def pairwise_table(comparison: Comparison) -> Table | None:
-    """None unless it says more than the tests against the baseline do."""
+    """The tests of all pairs, or None if those against the baseline say as much."""
     names, pairs = list(comparison.samples), comparison.pairwise
     tested = sum(each.p is not None for each in pairs.values()) // 2
     if not tested or (len(names) == 2 and comparison.against_baseline):
@@ -328,7 +328,7 @@ def pairwise_table(comparison: Comparison) -> Table | None:
         _stem("pairwise", comparison),
         caption,
         columns,
-        [f"{capital(enough_for(len(pairs) // 2, 'pair'))}."] * is_short,
+        [f"{capital(runs_needed_clause(len(pairs) // 2, 'pair'))}."] * is_short,
         heading=(
             f"All pairs by {comparison.measure.label}: p, and the row's mark against the column."
         ),
@@ -389,7 +389,8 @@ def success_table(comparison: Comparison) -> Table | None:
             )
         for share, label in ((TIE, ""), (0.001, " 0.1 %"), (0.01, " 1 %")):
             hits, expected = zip(
-                *(success(sample, sign, target.eased(share)) for sample in samples), strict=True
+                *(success(sample, sign, target.with_tolerance(share)) for sample in samples),
+                strict=True,
             )
             key = f"_within_{share}" if label else ""
             columns.append(_out_of(f"Hits{label}", f"hits{key}", hits, samples))

@@ -115,7 +115,7 @@ def _theirs(claim: Published, audit: Audit | None, literature: Literature) -> _R
     return _Row(claim.source, figures, standing, claim, audit.reading if audit else "")
 
 
-def _standing_column(rows: Sequence[_Row]) -> Column:
+def _verdict_column(rows: Sequence[_Row]) -> Column:
     """The audit's verdicts. One that holds only for our reading of the wake says so."""
     column = words("Under our model", "standing", (row.standing for row in rows))
     if not any(row.reading for row in rows):
@@ -148,7 +148,7 @@ def _legend(rows: Sequence[_Row], literature: Literature, paper: Paper) -> str:
 
 
 def paper_table(comparison: Comparison, literature: Literature) -> Table | None:
-    """None where nothing is published."""
+    """Our results beside the published ones, or None where nothing is published."""
     info, claims = comparison.info, literature.claims
     if not claims and not literature.definition.paper:
         return None
@@ -176,7 +176,7 @@ def paper_table(comparison: Comparison, literature: Literature) -> Table | None:
     columns = [
         words("Source", "source", (row.source for row in rows)),
         *(_term_column(term, headers[term], rows) for term in terms),
-        _standing_column(rows),
+        _verdict_column(rows),
     ]
     notes = [_legend(rows, literature, paper)]
     for claim, audit in claims:
@@ -205,7 +205,7 @@ def paper_table(comparison: Comparison, literature: Literature) -> Table | None:
 
 
 def fine_rose_table(comparison: Comparison, literature: Literature) -> Table | None:
-    """None unless the problem's rose is coarse, and its runs have their energy on the fine one."""
+    """The energies on a 1° rose, or None unless the rose is coarse and the runs have them."""
     info, definition = comparison.info, literature.definition
     roses = on_both_roses(comparison)
     if roses is None:

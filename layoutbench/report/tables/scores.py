@@ -83,7 +83,7 @@ def _table(study: StudyInfo, scores: Sequence[Score], title: str) -> Table:
     return Table("scores", caption, columns + filled(against))
 
 
-def _of_one(own: Score, scores: Sequence[Score]) -> str:
+def _sentences_on(own: Score, scores: Sequence[Score]) -> str:
     peers = _among_its_kind(own, scores)
     kind = "black boxes" if own.information == BLACK_BOX else "that use the same information"
     interval = (
@@ -125,7 +125,7 @@ def _records(scores: Sequence[Score], comparisons: Sequence[Comparison]) -> list
 
 
 def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | None:
-    """None unless the study uses a track."""
+    """The scores' table and sentences, or None unless the study uses a track."""
     if (track := study.track) is None:
         return None
     if reason := departure(study):
@@ -150,7 +150,7 @@ def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | 
     sentences += _records(scores, comparisons)
     described = sorted((name for name in own if name in by_name), key=lambda n: n != study.focus)
     sentences += [_why_unscored(name, study) for name in own if name not in by_name]
-    sentences += [_of_one(by_name[name], scores) for name in described[:_MOST_DESCRIBED]]
+    sentences += [_sentences_on(by_name[name], scores) for name in described[:_MOST_DESCRIBED]]
     if not own:
         sentences.append("To place an algorithm of your own, add it with --add FILE.py.")
     if not scores:

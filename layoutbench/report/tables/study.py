@@ -14,9 +14,9 @@ from layoutbench.report.words.wording import (
     NOTHING,
     budgets,
     distinguishing_format,
-    enough_for,
     listed,
     measures_named,
+    runs_needed_clause,
     span,
 )
 from layoutbench.study.records import StudyInfo
@@ -47,7 +47,7 @@ def too_few_runs(comparisons: Sequence[Comparison]) -> list[str]:
     sizes = [len(family) for family in families if not all(each.is_tested for each in family)]
     if not sizes:
         return []
-    return [f"? marks too few independent runs for a test: {enough_for(max(sizes))}."]
+    return [f"? marks too few independent runs for a test: {runs_needed_clause(max(sizes))}."]
 
 
 def algorithms_with_runs(comparisons: Sequence[Comparison], study: StudyInfo) -> list[str]:

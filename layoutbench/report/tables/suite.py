@@ -37,7 +37,7 @@ def _group_loss(members: Sequence[Comparison], name: str) -> float:
 
 
 def groups_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table | None:
-    """None if no two problems are of one group."""
+    """The results by group of problems, or None if no two problems are of one group."""
     groups, names = suite.groups_of(comparisons), algorithms_with_runs(comparisons, study)
     if len(groups) == len(comparisons):
         return None
@@ -69,7 +69,7 @@ def groups_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table |
 
 
 def budgets_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table | None:
-    """None if no algorithm ran on every problem."""
+    """The mean gaps at shares of the budget, or None if no algorithm ran on every problem."""
     names = algorithms_with_runs(comparisons, study)
     partial = [name for name in names if any(name not in each.samples for each in comparisons)]
     gaps = {name: suite.mean_gaps(comparisons, name) for name in names if name not in partial}

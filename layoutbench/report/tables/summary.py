@@ -98,7 +98,7 @@ def _algorithm_column(name: str, rows: Sequence[_Row], footers: Sequence[str]) -
 def summary_table(
     comparisons: Sequence[Comparison], ranking: Ranking | None, study: StudyInfo
 ) -> Table | None:
-    """None if no run has finished."""
+    """The summary of problems by algorithms, or None if no run has finished."""
     with_runs = [each for each in comparisons if each.samples]
     if not with_runs:
         return None

@@ -22,10 +22,10 @@ from layoutbench.report.words.wording import (
     capital,
     counted,
     counted_once,
-    enough_for,
     listed,
     p_clause,
     percent,
+    runs_needed_clause,
 )
 
 _MOST_ERRORS = 6
@@ -57,7 +57,8 @@ def _significance(comparison: Comparison, leader: str) -> str:
     outcomes = _outcomes(comparison, leader)
     if outcomes.keys() == {"untested"}:
         pairs = len(comparison.pairwise) // 2
-        too_few = f"The runs are too few for a test{' of all pairs' * (pairs > 1)}: {enough_for(pairs, 'pair')}."
+        test = "a test of all pairs" if pairs > 1 else "a test"
+        too_few = f"The runs are too few for {test}: {runs_needed_clause(pairs, 'pair')}."
         return f"{too_few} {counted_once(comparison.with_identical_runs)}".rstrip()
     if all(each.outcome == "same" for each in comparison.pairwise.values()):
         return "No pair of algorithms differs significantly."
@@ -235,7 +236,7 @@ def findings(comparisons: Sequence[Comparison], ranking: Ranking | None) -> list
 def new_record(comparison: Comparison) -> str | None:
     """The announcement of a run that beats the best known layout."""
     known = known_target(comparison)
-    if known is None or not comparison.best < known.eased(-TIE):
+    if known is None or not comparison.best < known.with_tolerance(-TIE):
         return None
     run = min(comparison.samples.values(), key=lambda sample: sample.best).best_run
     assert run is not None

@@ -13,9 +13,9 @@ from layoutbench.report.words.wording import (
     amount,
     counted,
     counted_once,
-    enough_for,
     listed,
     percent,
+    runs_needed_clause,
 )
 from layoutbench.study.records import StudyInfo
 
@@ -102,7 +102,7 @@ def _tests(own: Sequence[Comparison], focus: str) -> str:
             outcomes.setdefault(rival, Counter())[test.outcome] += 1
     tested = {rival: counts for rival, counts in outcomes.items() if set(counts) != {"untested"}}
     if not tested:
-        too_few = f"The runs are too few for a test: {enough_for(len(outcomes))}."
+        too_few = f"The runs are too few for a test: {runs_needed_clause(len(outcomes))}."
         identical = dict.fromkeys(name for each in own for name in each.with_identical_runs)
         return f"{too_few} {counted_once(list(identical))}".rstrip() if outcomes else ""
     sentences = []

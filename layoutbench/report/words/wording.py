@@ -22,7 +22,7 @@ def one_line(text: str) -> str:
     )
 
 
-def enough_for(tests: int, what: str = "comparison") -> str:
+def runs_needed_clause(tests: int, what: str = "comparison") -> str:
     """A clause on how many runs would do for a family of so many tests."""
     corrected = f"with Holm's correction over {counted(tests, what)}, " * (tests > 1)
     return f"{corrected}{enough_runs(tests)} runs of each algorithm are enough"
