@@ -34,10 +34,12 @@ PYMOO_KEYS = frozenset(
         "evaluator",
     ]
 )
+BITS, REALS = "bits (vtype=bool)", "real variables"
+ONE_OBJECTIVE, SEVERAL_OBJECTIVES = "one objective", "several objectives"
 
 
 class Members(NamedTuple):
-    """Some evaluated rows."""
+    """Evaluated members of a population, as arrays."""
 
     X: np.ndarray
     F: Floats  # (rows, objectives)
@@ -59,7 +61,7 @@ class Members(NamedTuple):
 
 
 class BaseAlgorithm(Algorithm):
-    """A subclass provides `_step` and `_members`, and lists its options in a class `Options`.
+    """The base of our algorithms. A subclass provides `_step`, `_members` and a class `Options`.
 
     Attributes:
         options: The checked options.
@@ -70,11 +72,12 @@ class BaseAlgorithm(Algorithm):
 
     Options: ClassVar[type[Spec]] = Spec
     handles_types: ClassVar[bool] = False  # whether it can choose the turbines' types
+    _requires: ClassVar[tuple[str, ...]] = ()  # a kind of variables and of objectives, if any
     is_initialized: bool
     random_state: np.random.Generator
     output: Any
     options: Any  # an instance of the subclass's Options
-    space: Any  # of the kinds that `_needs` lets through
+    space: Any  # of the kinds that `_unmet_requirement` lets through
     stream: Stream
 
     def __init__(self, **keys: Any) -> None:
@@ -88,7 +91,7 @@ class BaseAlgorithm(Algorithm):
         from pymoo.util.display.single import SingleObjectiveOutput
 
         self.space = space_of(problem)
-        need = self._needs(problem.n_obj)
+        need = self._unmet_requirement(problem.n_obj)
         if self.space.chooses_types and not self.handles_types:
             need = "turbines of one given type"
         if need:
@@ -108,12 +111,11 @@ class BaseAlgorithm(Algorithm):
         """The evaluations that the termination allows, if it limits them."""
         return evaluation_limit(self.termination)
 
-    def _needs(self, objectives: int) -> str | None:
-        """What the problem lacks.
-
-        The catalogue checks this for its entries, but a public class must too.
-        """
-        return None
+    def _unmet_requirement(self, objectives: int) -> str | None:
+        """What the problem lacks, if anything. A public class has no catalogue to check that."""
+        variables = BITS if self.space.binary else REALS
+        count = ONE_OBJECTIVE if objectives == 1 else SEVERAL_OBJECTIVES
+        return None if self._requires in ((), (variables, count)) else " and ".join(self._requires)
 
     def _step(self) -> None:
         """Make one generation."""
@@ -126,14 +128,14 @@ class BaseAlgorithm(Algorithm):
     def _optimum(self) -> Population:
         return self._members().population()
 
-    def _when_asked(self, key: str, build: Callable[[], Population]) -> Population | None:
+    def _cached_population(self, key: str, build: Callable[[], Population]) -> Population | None:
         if key not in self._populations:
             self._populations[key] = build() if self.is_initialized else None
         return self._populations[key]
 
     @property
     def pop(self) -> Population | None:
-        return self._when_asked("pop", lambda: self._members().population())
+        return self._cached_population("pop", lambda: self._members().population())
 
     @pop.setter
     def pop(self, value: Population | None) -> None:
@@ -141,7 +143,7 @@ class BaseAlgorithm(Algorithm):
 
     @property
     def opt(self) -> Population | None:
-        return self._when_asked("opt", self._optimum)
+        return self._cached_population("opt", self._optimum)
 
     @opt.setter
     def opt(self, value: Population | None) -> None:

@@ -21,7 +21,7 @@ class _Best(NamedTuple):
 
 
 class BatchAlgorithm(BaseAlgorithm):
-    """A subclass provides `_propose`, `_absorb` and `_members`.
+    """Evaluates a batch in each generation. A subclass provides `_propose`, `_absorb`, `_members`.
 
     It never passes an `n_eval` termination.
     """
@@ -38,7 +38,7 @@ class BatchAlgorithm(BaseAlgorithm):
 
     @property
     def progress(self) -> float:
-        """From 0 to 1, for schedules.
+        """How far the run has come, from 0 to 1, for schedules.
 
         It follows whichever part of the termination is nearest its end.
         """

@@ -13,7 +13,7 @@ from layoutbench.metering.metered import MeteredProblem
 
 
 class BoxedAlgorithm(SelfEvaluatingAlgorithm):
-    """The inner algorithm sees real numbers, and the result holds the problem's own vectors.
+    """Runs an inner algorithm on the box. The result holds the problem's own vectors.
 
     Args:
         build: It makes the inner algorithm for the box.

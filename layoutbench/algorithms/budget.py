@@ -9,7 +9,7 @@ from layoutbench.metering.metered import MeteredProblem
 
 
 class _ByTime(Termination):
-    """The meter ends the run. This only tells schedules how far it has come."""
+    """A termination that tells schedules how far a timed run has come. The meter ends the run."""
 
     def __init__(self, problem: MeteredProblem) -> None:
         super().__init__()

@@ -13,9 +13,7 @@ from layoutbench.metering.metered import MeteredProblem
 
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
-    """Seed Python's and NumPy's global generators, which DEAP and many scripts draw from, and put
-    them back after.
-    """
+    """Seed Python's and NumPy's global generators, which many scripts use, for this block only."""
     python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
@@ -37,7 +35,7 @@ def on_box(
 
 
 class FunctionAlgorithm(SelfEvaluatingAlgorithm):
-    """The whole search is one generation.
+    """Runs a plain function as one generation.
 
     It ends when the function returns, or the meter ends it at the budget.
     """

@@ -24,8 +24,7 @@ from layoutbench.spec import Bits
 
 @small_kernel
 def hux(a: np.ndarray, b: np.ndarray, keep_count: bool, state: Stream, work: np.ndarray) -> None:
-    """Half-uniform crossover, in place: a and b exchange a random half of the bits in which they
-    differ.
+    """Half-uniform crossover, in place: a and b exchange a random half of their unequal bits.
 
     With `keep_count`, a gives as many ones as it takes. `work` has room for one index more than
     there are bits.

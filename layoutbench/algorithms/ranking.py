@@ -10,34 +10,34 @@ from layoutbench.problems.pymoo_rows import fitness
 from layoutbench.spec import Floats, Integers
 
 
-class Standing(NamedTuple):
+class MemberValues(NamedTuple):
     """The values of each member, under one objective."""
 
     fitness: Floats  # what ranks it: F if it is feasible
     f: Floats
     violation: Floats
 
-    def copy(self) -> "Standing":
-        return Standing(self.fitness.copy(), self.f.copy(), self.violation.copy())
+    def copy(self) -> "MemberValues":
+        return MemberValues(self.fitness.copy(), self.f.copy(), self.violation.copy())
 
 
-def standing_of(F: Floats, violation: Floats) -> Standing:
-    """It shares its arrays with F and `violation`, so copy it before it is changed."""
+def member_values(F: Floats, violation: Floats) -> MemberValues:
+    """The values as views of F and `violation`, so copy them before they are changed."""
     F = np.ascontiguousarray(F)
-    return Standing(fitness(F, violation), F[:, 0], violation)
+    return MemberValues(fitness(F, violation), F[:, 0], violation)
 
 
 @inner
 def replace_member(
-    X: np.ndarray, standing: Standing, member: int, new_x: np.ndarray, new: Standing, row: int
+    X: np.ndarray, values: MemberValues, member: int, new_x: np.ndarray, new: MemberValues, row: int
 ) -> None:
     """Put a new row, whose values are `row` of `new`, in the place of a member."""
     x = X[member]
     for column in range(len(x)):
         x[column] = new_x[column]
-    standing.fitness[member] = new.fitness[row]
-    standing.f[member] = new.f[row]
-    standing.violation[member] = new.violation[row]
+    values.fitness[member] = new.fitness[row]
+    values.f[member] = new.f[row]
+    values.violation[member] = new.violation[row]
 
 
 def by_rank_and_crowding(F: Floats, violation: Floats) -> Integers:

@@ -18,7 +18,7 @@ _PLANNED = 100_000
 
 
 class SelfEvaluatingAlgorithm(BaseAlgorithm):
-    """A subclass provides `_search`, a generator. One generation runs it to its next `yield`.
+    """Runs a subclass's generator `_search`, to its next `yield` in each generation.
 
     `ask` runs one generation and gives the best layout so far, already evaluated. If the
     termination does not limit the evaluations, the search is planned for 100,000 and begins again
@@ -74,7 +74,7 @@ class SelfEvaluatingAlgorithm(BaseAlgorithm):
         return self._advance_search(meter, meter.budget - meter.used) and meter.used < meter.budget
 
     def _advance_search(self, meter: Meter, budget: int) -> bool:
-        """Returns whether the search has returned. If it must begin, it is planned for `budget`."""
+        """Run the search, planned for `budget`, to its next pause. Returns whether it returned."""
         returned = False
 
         def advance(problem: MeteredProblem) -> None:
@@ -86,7 +86,7 @@ class SelfEvaluatingAlgorithm(BaseAlgorithm):
         return returned
 
     def _timed_generation(self, meter: Meter) -> bool:
-        """The same where time is the budget. A search that returns begins again, and keeps its meter.
+        """A generation where time is the budget. A search that returns begins again on its meter.
 
         It has ended only if it returns without one evaluation.
         """

@@ -12,7 +12,7 @@ _COPIES = 3  # a generation holds the parents, the children and at least one arr
 
 
 class Job(NamedTuple):
-    """A run as the algorithm sees it, which may be through the box."""
+    """The size of a run as the algorithm sees it, which may be through the box."""
 
     variables: int
     is_binary: bool
@@ -24,7 +24,7 @@ class Job(NamedTuple):
         return not self.may_end_early and self.budget > evaluations
 
 
-class Sized(Spec):
+class SizedOptions(Spec):
     """The options of an algorithm whose memory can grow large.
 
     Attributes:
@@ -37,7 +37,7 @@ class Sized(Spec):
         raise NotImplementedError
 
 
-class Populated(Sized):
+class PopulationOptions(SizedOptions):
     """The options of an algorithm with a population.
 
     Attributes:

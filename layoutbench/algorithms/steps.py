@@ -17,14 +17,14 @@ from layoutbench.metering.moves import MovingCells, MovingSlots, Tally
 from layoutbench.spaces.geometry import project, random_edge_point, random_point
 from layoutbench.spec import Floats
 
-PATIENCE = 100_000  # infeasible proposals in a row, after which a loop gives up
+MAX_INFEASIBLE = 100_000  # infeasible proposals in a row, after which a loop gives up
 STUCK = "no feasible move was found"
 # The share of moves that change a type or the count, where a problem has that choice.
 _CHANGES = 0.2
 
 
 class LoopAlgorithm(SelfEvaluatingAlgorithm):
-    """One walk from a random layout. A subclass provides `_loop`."""
+    """Runs one loop of moves from a random layout. A subclass provides `_loop`."""
 
     def _loop(self, runner: LoopRunner, budget: int) -> tuple[Loop, tuple[object, ...]]:
         """The loop, and its arguments after the moving layout."""
@@ -60,9 +60,7 @@ def cooling(temperature: float, factor: float = 1.0, probes: int = 0) -> Cooling
 
 
 def typical_change(probed: Cooling, f: float) -> float:
-    """The median change that the probes measured around a layout with this F, or 0 if there was
-    none.
-    """
+    """The median change that the probes measured around a layout with this F, or 0 if none."""
     changes = probed.changes
     real = changes[(changes > 1e-10 * abs(f)) & (changes < WORST / 2)]
     return float(np.median(real)) if len(real) else 0.0
@@ -70,9 +68,7 @@ def typical_change(probed: Cooling, f: float) -> float:
 
 @inner
 def accepts(tally: Tally, schedule: Cooling, f: float, state: Stream) -> bool:
-    """Whether to keep a trial: always if it is no worse, else with probability exp(-(f - f now) /
-    T).
-    """
+    """The Metropolis rule: keep a trial that is worse by d with probability exp(-d / T)."""
     worse, now = f - tally.f.now, schedule.state
     if now.probes_left > 0:
         now.probes_left -= 1

@@ -29,11 +29,11 @@ from layoutbench.problems.running import refuse_in_run
 from layoutbench.problems.scaling import scaling_of
 from layoutbench.spec import Positive, Spec
 
-_UNASKED = Effort(branches=False, work_ns=4e9)  # some seconds on one core
+_DEFAULT_EFFORT = Effort(branches=False, work_ns=4e9)  # some seconds on one core
 INTERRUPTED = "interrupted"
 
 
-class _Asked(Spec):
+class _BoundOptions(Spec):
     prove: bool
     seconds: Positive | None
 
@@ -45,7 +45,7 @@ def _bound_in(known: Best, on: Resolved) -> Bound | None:
 
 
 def _with_short_run(on: Resolved, known: Best) -> Best:
-    """With the result of a short run of an algorithm, unless what is known is as good."""
+    """Add the result of a short run to what is known, unless that is as good."""
     log.warning("No best layout is stored for this definition, so a short search stands in for it.")
     problem = on.problem
     answer = run_once(on, budget=min(budget_for(problem, QUICK_NS), 500_000 // problem.n_obj**3))
@@ -66,7 +66,7 @@ def _search_from(on: Resolved, layouts: list[Assessment], effort: Effort) -> Res
 
 
 def _tightened(on: Resolved, known: Best, effort: Effort) -> tuple[Best, bool]:
-    """With the bound and the layouts of a search. Also says whether Ctrl-C ended that."""
+    """Add the bound and the layouts of a search. Also says whether Ctrl-C ended it."""
     problem = on.problem
     result = _search_from(on, known.layouts, effort)
     bound, note = result.bound, result.note
@@ -89,8 +89,8 @@ def best_answer(
     seconds: float | None = None,
     progress: Callable[[Progress], None] = Effort.progress,
 ) -> Answer:
-    """After Ctrl-C in a search for the bound, its `stop_reason` is INTERRUPTED."""
-    asked = _Asked.parse({"prove": prove, "seconds": seconds}, "best")
+    """The answer of `best`. After Ctrl-C in a search, its `stop_reason` is INTERRUPTED."""
+    asked = _BoundOptions.parse({"prove": prove, "seconds": seconds}, "best")
     is_asked = asked.prove or asked.seconds is not None
     problem, interrupted = on.problem, False
     known = known_best(problem, on.catalog)
@@ -101,7 +101,7 @@ def best_answer(
             known = replace(known, bound_note=f"The tight bound does not apply: {reason}.")
         else:
             effort = Effort(asked.prove, asked.seconds or np.inf, progress=progress)
-            known, interrupted = _tightened(on, known, effort if is_asked else _UNASKED)
+            known, interrupted = _tightened(on, known, effort if is_asked else _DEFAULT_EFFORT)
     bound = None
     if known.bound is not None:
         bound = (
@@ -157,7 +157,7 @@ def best(
     return answer.to_dict()
 
 
-def _look_further(auditor: Auditor, turbines: int) -> None:
+def _add_short_searches(auditor: Auditor, turbines: int) -> None:
     """Give the auditor the layouts and the bound of short searches for the most power."""
     definition = auditor.definition.changed(
         turbines=turbines, max_turbines=None, objective="power", scaling=None
@@ -165,7 +165,7 @@ def _look_further(auditor: Auditor, turbines: int) -> None:
     on = Resolved(build_problem(definition), definition, auditor.catalog)
     auditor.found += run_once(on, budget=budget_for(on.problem, QUICK_NS)).layouts
     if obstacle(on.problem) is None:
-        result = _search_from(on, auditor.found, _UNASKED)
+        result = _search_from(on, auditor.found, _DEFAULT_EFFORT)
         if result.interrupted:
             raise KeyboardInterrupt
         auditor.found += [on.problem.assess_vector(x) for x in result.X]
@@ -184,7 +184,7 @@ def _verdict(name: str, result: Audit) -> dict[str, Any]:
     }
 
 
-def _all_at_hand(catalog: Catalog) -> list[ProblemDefinition]:
+def _available_problems(catalog: Catalog) -> list[ProblemDefinition]:
     """The catalogue's problems, less those whose data has not been fetched."""
     definitions, causes = [], {}
     for name in problem_names(catalog):
@@ -231,7 +231,7 @@ def audit(
         if problem is None and (turbines is not None or changes):
             raise InputError("name the problem to audit")
         if problem is None:
-            definitions = _all_at_hand(catalog)
+            definitions = _available_problems(catalog)
         else:
             definitions = [definition_of(problem, changes | {"turbines": turbines}, catalog)]
         return [
@@ -253,6 +253,6 @@ def audit(
     result = auditor.audit(claim)
     if result.verdict == "unknown":
         with suppress(InputError):  # no way was found to fit that many, which settles nothing
-            _look_further(auditor, claim.turbines)
+            _add_short_searches(auditor, claim.turbines)
         result = auditor.audit(claim)
     return _verdict(definition.name, result)

@@ -40,7 +40,7 @@ class _Effort(Spec):
 
 
 def budget_for(problem: LayoutProblem, ns: float) -> int:
-    """The moves that take about so long.
+    """The number of moves that take about so long.
 
     It follows from the model's size, so it is the same on any machine.
     """
@@ -49,8 +49,8 @@ def budget_for(problem: LayoutProblem, ns: float) -> int:
 
 
 @contextmanager
-def _defined(algorithm: AlgorithmLike, on: Resolved) -> Iterator[AlgorithmDefinition]:
-    """A function or a pymoo Algorithm that is not registered is so for this block only."""
+def _registered(algorithm: AlgorithmLike, on: Resolved) -> Iterator[AlgorithmDefinition]:
+    """The algorithm's definition. One that is not registered is so for this block only."""
     if algorithm is None or isinstance(algorithm, Reference):
         yield algorithm_definition(algorithm or _DEFAULT_ALGORITHM, on.catalog)
         return
@@ -65,7 +65,7 @@ def _defined(algorithm: AlgorithmLike, on: Resolved) -> Iterator[AlgorithmDefini
 
 
 def start_vector(on: Resolved, start: Any) -> np.ndarray:
-    """A start that breaks a rule of the site is repaired, with a note."""
+    """The decision vector of a start. If it breaks a rule, it is repaired, with a note."""
     own, layout = layout_for(on, start)
     try:
         if own is not on:
@@ -110,7 +110,7 @@ def run_once(
     """
     keys = {"budget": budget, "seconds": seconds, "target": target, "seed": seed}
     effort = _Effort.parse(keys, "solve")
-    with _defined(algorithm, on) as definition:
+    with _registered(algorithm, on) as definition:
         meter = _meter_for(on.problem, definition, effort)
         try:
             try:

@@ -160,13 +160,13 @@ class AlgorithmDefinition(Spec):
 
         The budget is 0 where time is the budget.
         """
-        from layoutbench.algorithms.sizes import Job, Sized
+        from layoutbench.algorithms.sizes import Job, SizedOptions
         from layoutbench.metering.encodings import encoding_of
         from layoutbench.processes import check_memory
         from layoutbench.spaces.base import space_of
 
         options: type[Spec] = getattr(self._target(), "Options", Spec) if self.is_built_in else Spec
-        if not issubclass(options, Sized) or self.unsupported(problem):
+        if not issubclass(options, SizedOptions) or self.unsupported(problem):
             return
         space = space_of(problem)
         job = Job(space.n_var, space.binary, budget, may_end_early)

@@ -25,7 +25,7 @@ class Archive(Bundle):
     is_new: Bits  # (room,): whether the meter has yet to see it
     extent: Floats  # (objectives,): work for thinning
     loss: Floats  # (room,): the same
-    stand_in: Integers  # (room,): the same
+    substitute: Integers  # (room,): the same
 
 
 def new_archive(objectives: int, slots: int, kept: int) -> Archive:
@@ -40,12 +40,12 @@ def new_archive(objectives: int, slots: int, kept: int) -> Archive:
         is_new=np.zeros(room, dtype=bool),
         extent=np.zeros(objectives),
         loss=np.zeros(room),
-        stand_in=np.zeros(room, dtype=np.int64),
+        substitute=np.zeros(room, dtype=np.int64),
     )
 
 
 @inner
-def _covers(first: Floats, second: Floats) -> bool:
+def _weakly_dominates(first: Floats, second: Floats) -> bool:
     """Whether the first point is as good as the second in every objective."""
     covers = True
     for n in range(len(first)):
@@ -70,7 +70,7 @@ def _write(archive: Archive, row: int, F: Floats, xy: Floats, types: Integers) -
 
 @inner
 def _remove(archive: Archive, row: int) -> None:
-    """The last row takes its place."""
+    """Remove a row. The last one takes its place."""
     last = archive.state.held - 1
     _write(archive, row, archive.F[last], archive.xy[last], archive.types[last])
     archive.is_new[row] = archive.is_new[last]
@@ -78,20 +78,20 @@ def _remove(archive: Archive, row: int) -> None:
 
 
 @inner
-def _find_stand_in(archive: Archive, row: int) -> None:
+def _find_substitute(archive: Archive, row: int) -> None:
     """Note the point that would best stand in for a row, and by how much it falls short.
 
-    A point that is dropped has the stand-in ABSENT.
+    A point that is dropped has the substitute ABSENT.
     """
     F = archive.F
-    archive.loss[row], archive.stand_in[row] = math.inf, row
+    archive.loss[row], archive.substitute[row] = math.inf, row
     for other in range(archive.state.held):
-        if other != row and archive.stand_in[other] != ABSENT:
+        if other != row and archive.substitute[other] != ABSENT:
             shortfall = 0.0
             for n in range(F.shape[1]):
                 shortfall = max(shortfall, (F[other, n] - F[row, n]) / archive.extent[n])
             if shortfall < archive.loss[row]:
-                archive.loss[row], archive.stand_in[row] = shortfall, other
+                archive.loss[row], archive.substitute[row] = shortfall, other
 
 
 @kernel
@@ -104,25 +104,25 @@ def thin(archive: Archive) -> None:
             low, high = min(low, F[row, n]), max(high, F[row, n])
         archive.extent[n] = high - low if high > low else 1.0
     for row in range(size):
-        archive.stand_in[row] = row
+        archive.substitute[row] = row
     for row in range(size):
-        _find_stand_in(archive, row)
+        _find_substitute(archive, row)
     for n in range(F.shape[1]):
         end = 0
         for row in range(size):
             end = row if F[row, n] < F[end, n] else end
-        archive.loss[end], archive.stand_in[end] = math.inf, end
+        archive.loss[end], archive.substitute[end] = math.inf, end
 
     for _ in range(size - archive.state.kept):
         dropped = 0
         for row in range(size):
             dropped = row if archive.loss[row] < archive.loss[dropped] else dropped
-        archive.loss[dropped], archive.stand_in[dropped] = math.inf, ABSENT
+        archive.loss[dropped], archive.substitute[dropped] = math.inf, ABSENT
         for row in range(size):
-            if archive.stand_in[row] == dropped:
-                _find_stand_in(archive, row)
+            if archive.substitute[row] == dropped:
+                _find_substitute(archive, row)
     for row in range(size - 1, -1, -1):
-        if archive.stand_in[row] == ABSENT:
+        if archive.substitute[row] == ABSENT:
             _remove(archive, row)
 
 
@@ -135,14 +135,14 @@ def offer(archive: Archive, F: Floats, violation: float, xy: Floats, types: Inte
     elif violation != 0:
         return
     # Moves differ little, so the point that beat the last one most likely beats this one too.
-    if state.last_winner < state.held and _covers(archive.F[state.last_winner], F):
+    if state.last_winner < state.held and _weakly_dominates(archive.F[state.last_winner], F):
         return
     for row in range(state.held):
-        if _covers(archive.F[row], F):
+        if _weakly_dominates(archive.F[row], F):
             state.last_winner = row
             return
     for row in range(state.held - 1, -1, -1):
-        if _covers(F, archive.F[row]):
+        if _weakly_dominates(F, archive.F[row]):
             _remove(archive, row)
     _write(archive, state.held, F, xy, types)
     archive.is_new[state.held] = True

@@ -14,7 +14,7 @@ _MARK_STEP = 1.01
 
 
 class Clock(event.Listener):
-    """It shows 0 until it runs."""
+    """A run's stopwatch, which shows 0 until it runs."""
 
     def __init__(self) -> None:
         self._before = 0.0

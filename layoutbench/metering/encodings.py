@@ -5,7 +5,6 @@ keys, a cell that is named twice, or turbines on one point. Any rule that settle
 its layouts to every algorithm that clips, so they are settled at random, by the run's seed.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -22,42 +21,31 @@ from layoutbench.spec import Bits, Floats, Integers
 
 
 def _generator(seed: int) -> np.random.Generator:
-    """Its draws are apart from those of an algorithm with the same seed."""
+    """A generator for ties, independent of that of an algorithm with the same seed."""
     return np.random.default_rng([seed, 0x71E5])
 
 
-class Encoding(ABC):
-    """The box is from `lower` to `upper`."""
+class Encoding:
+    """Maps the box from `lower` to `upper` to decision vectors, and back.
 
-    name: ClassVar[str]
-    lower: Floats
-    upper: Floats
+    This class leaves them unchanged, as suits the real variables of a problem that is no layout.
+    """
 
-    @abstractmethod
-    def decoded(self, X: Floats) -> np.ndarray:
-        """The decision vectors that rows within the box stand for. It may change X."""
-
-    def decoder(self, X: Floats, vectors: np.ndarray) -> Callable[[], object]:
-        """A function that decodes whatever X holds by then, into `vectors`."""
-        return lambda: np.copyto(vectors, self.decoded(X))
-
-    @abstractmethod
-    def encoded(self, vectors: np.ndarray) -> Floats:
-        """Rows that stand for these feasible decision vectors."""
-
-
-class Unchanged(Encoding):
-    """The real variables of a problem that is no layout."""
-
-    name = "variables"
+    name: ClassVar[str] = "variables"
 
     def __init__(self, space: Space) -> None:
         self.lower, self.upper = space.lower, space.upper
 
     def decoded(self, X: Floats) -> np.ndarray:
+        """The decision vectors that rows within the box stand for. It may change X."""
         return X
 
+    def decoder(self, X: Floats, vectors: np.ndarray) -> Callable[[], object]:
+        """A function that decodes whatever X holds by then, into `vectors`."""
+        return lambda: np.copyto(vectors, self.decoded(X))
+
     def encoded(self, vectors: np.ndarray) -> Floats:
+        """Rows that stand for these feasible decision vectors."""
         return vectors
 
 
@@ -73,7 +61,7 @@ def _is_built(x: Floats, slot: int, slots: int, has_free_count: bool) -> bool:
 
 
 @kernel
-def _part_coincident(
+def _separate_coincident(
     X: Floats, slots: int, has_free_count: bool, lower: Floats, upper: Floats, states: Stream
 ) -> None:
     """In each row, give all turbines that share a point random coordinates."""
@@ -92,7 +80,7 @@ def _part_coincident(
                 _draw_point(x, slot, lower, upper, state)
 
 
-class Coordinates(Unchanged):
+class Coordinates(Encoding):
     """The decision vector itself, after the shared repair.
 
     Turbines on the very same point first get random coordinates, which follow from x and the seed.
@@ -107,7 +95,7 @@ class Coordinates(Unchanged):
 
     def decoded(self, X: Floats) -> np.ndarray:
         space, states = self._space, streams_of(X) ^ self._salt
-        _part_coincident(X, space.slots, space.turbines is None, self.lower, self.upper, states)
+        _separate_coincident(X, space.slots, space.turbines is None, self.lower, self.upper, states)
         space.repair_in_place(X, states)
         return X
 
@@ -117,9 +105,6 @@ class BitKeys(Encoding):
 
     name = "keys"
 
-    def __init__(self, space: Space) -> None:
-        self.lower, self.upper = space.lower, space.upper
-
     def decoded(self, X: Floats) -> np.ndarray:
         return X > BUILT_ABOVE
 
@@ -128,7 +113,7 @@ class BitKeys(Encoding):
 
 
 class _OnGrid(Encoding):
-    """Where types are chosen, a number from 0 to 1 for each type gene follows the others."""
+    """The base of a grid's encodings. Where types are chosen, their genes follow the others."""
 
     def __init__(self, space: GridSpace, genes: int, highest: float) -> None:
         self._space, self._genes = space, genes
@@ -308,4 +293,4 @@ def encoding_of(space: Space, name: str | None, seed: int) -> Encoding:
         return GRID_ENCODINGS[name or "keys"](space, seed)
     if isinstance(space, ContinuousSpace):
         return Coordinates(space, seed)
-    return BitKeys(space) if space.binary else Unchanged(space)
+    return BitKeys(space) if space.binary else Encoding(space)

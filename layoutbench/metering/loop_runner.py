@@ -49,7 +49,7 @@ def move_ns(problem: LayoutProblem) -> float:
 
 
 class LoopRunner(ABC):
-    """One layout that moves. The best is kept apart from the current one.
+    """Runs loops of moves on one layout, and charges the meter. It also keeps the best layout.
 
     Attributes:
         compiled: Whether loops run as machine code. They do if the model has an incremental
@@ -129,13 +129,13 @@ class LoopRunner(ABC):
         """The decision vector of the best layout since `start`."""
 
     @abstractmethod
-    def _stand_on(self, x: np.ndarray) -> float:
+    def _set_layout(self, x: np.ndarray) -> float:
         """Make x the current and the best layout, and return its F."""
 
     def start(self, x: np.ndarray) -> None:
-        """Stand on a feasible layout, and forget the best. It costs one evaluation."""
+        """Start from a feasible layout, and forget the best. It costs one evaluation."""
         self.meter.allow(1)
-        f = self._stand_on(x)
+        f = self._set_layout(x)
         self._count(1, np.ones(1, dtype=np.int64), np.array([f]))
         self._tally.f.now = self._tally.f.trial = self._tally.f.best = f
         self.used += 1
@@ -221,7 +221,7 @@ class GridRunner(LoopRunner):
     def best_x(self) -> np.ndarray:
         return self.moving.best_x.copy()
 
-    def _stand_on(self, x: np.ndarray) -> float:
+    def _set_layout(self, x: np.ndarray) -> float:
         moving = self.moving
         moving.x[:] = moving.best_x[:] = x
         usable = np.sort(moving.places)
@@ -266,7 +266,7 @@ class SlotRunner(LoopRunner):
             LayoutBatch(self.moving.best_xy[None], self.moving.best_types[None])
         )[0]
 
-    def _stand_on(self, x: np.ndarray) -> float:
+    def _set_layout(self, x: np.ndarray) -> float:
         moving = self.moving
         batch = self._space.batch(x[None])
         moving.xy[:] = moving.best_xy[:] = batch.xy[0]
@@ -275,10 +275,10 @@ class SlotRunner(LoopRunner):
         return self._trials.start(moving.xy, moving.types).fitness
 
 
-def run_apart(
+def run_jobs(
     runner: LoopRunner, jobs: Sequence[Callable[[LoopRunner], Result]], evaluations: int
 ) -> list[Result]:
-    """Each job's result. A job starts its runner anew, and needs up to `evaluations`.
+    """The results of independent jobs. Each starts its runner anew, and needs up to `evaluations`.
 
     Long jobs run on all cores. Each thread counts on a meter of its own, and those are added up in
     order, so the outcome is the same as from one thread.

@@ -80,6 +80,7 @@ class Meter:
     Attributes:
         used: The evaluations that are spent.
         ended_by: OUT_OF_TIME or ON_TARGET, if one of those has ended the run.
+        may_end_early: Whether a time or a target may end the run before its budget is spent.
         is_scoring: Whether the problem is working out values that have been paid for.
         encoding: That of the box through which the algorithm saw the problem, if it did. It is
             not in the record, because a `solve` within a run reports its own.
@@ -111,7 +112,8 @@ class Meter:
         self.is_scoring = False
         self._expected_rate = 1000.0
         self._bounds_are_constraints = isinstance(self.space, LayoutSpace)
-        self._may_end_early = seconds is not None or target is not None
+        has_own_end = seconds is not None or target is not None
+        self.may_end_early: bool = has_own_end or bool(outer and outer.may_end_early)
         self._stops = 0
         self._inner_meters: dict[int, Meter] = {}
         self._best = BestSoFar(self.problem, self.space.binary) if keeps_best else None
@@ -157,11 +159,6 @@ class Meter:
     def expect_rate(self, evaluations_a_second: float) -> None:
         """Where time is the budget, give the speed from which `planned` starts its estimate."""
         self._expected_rate = evaluations_a_second
-
-    @property
-    def may_end_early(self) -> bool:
-        """Whether a time or a target may end the run before its evaluations are spent."""
-        return any(meter._may_end_early for meter in self._chain)
 
     @property
     def is_timed(self) -> bool:
@@ -232,7 +229,7 @@ class Meter:
     def allow(self, count: int) -> int:
         """How many of `count` evaluations the budget still holds. If none, the run ends here."""
         left = self.budget - self.used
-        if self._may_end_early and left > 0:
+        if self.may_end_early and left > 0:
             self.ended_by = self.ended_by or self._early_end()
         if left <= 0 or self.ended_by:
             self._stop()
@@ -285,7 +282,7 @@ class Meter:
     def evaluate_row(self, scorer: RowScorer) -> float:
         """As `evaluate`, for the feasible row that a RowScorer of this problem holds."""
         for meter in self._chain:
-            if meter.used >= meter.budget or meter._may_end_early:
+            if meter.used >= meter.budget or meter.may_end_early:
                 self.allow(1)  # which may end the run
                 break
         for meter in self._chain:

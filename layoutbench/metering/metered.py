@@ -137,9 +137,7 @@ class MeteredProblem(DirectProblem):
         return self._meter.value_and_gradient(x)
 
     def walk(self, x: ArrayLike) -> Walk:
-        """Start from a feasible decision vector, at one evaluation and one more for each scored
-        move.
-        """
+        """Start from a feasible decision vector. It costs one evaluation, as does each scored move."""
         if not isinstance(self._meter.problem, LayoutProblem):
             raise InputError(
                 f"{self.name()} is no wind farm layout problem, so it has no turbines to move"

@@ -70,7 +70,7 @@ class TrialScoring(Bundle):
 
 
 class Listing(Bundle):
-    """Work on a grid: the turbines on trial as slots, with room for those that leave too."""
+    """Work arrays that list a grid's turbines as slots, with room for those that leave too."""
 
     centres: Floats  # (cells, 2)
     xy: Floats
@@ -118,13 +118,18 @@ class MovingSlots(Bundle):
     diameter_m: float
 
 
+def _in_kernels(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], object]:
+    """A decorator for the function that compiled loops call in place of `plain`."""
+    return lambda compiled: overload(plain, strict=False, **INLINED)(lambda *types: compiled)
+
+
 @inner
 def may_try(tally: Tally) -> bool:
     return tally.counts.used < tally.counts.limit
 
 
 @inner
-def _note(tally: Tally, f: float) -> bool:
+def _count_trial(tally: Tally, f: float) -> bool:
     """Count a trial. Returns whether it is the best so far."""
     counts = tally.counts
     counts.used += 1
@@ -192,30 +197,24 @@ def _flipped_value(moving: MovingCells) -> float:
     return moving.evaluator.try_places(moving.x, built, flips).fitness
 
 
-@overload(_flipped_value, **INLINED)
-def _flipped_value_in_kernels(moving: Any) -> Callable[..., float]:
-    def value(moving: Any) -> float:
-        built, flips = moving.places[: moving.count.built], moving.flips[: moving.count.flips]
-        power_kw = try_places(moving.evaluator, moving.x, built, flips)
-        _count_flips(moving, 1)
-        farm = _flipped_farm(moving.scoring.scorer.arrays, moving, power_kw)
-        f = _fitness(moving.scoring, farm, moving.count.penalised)
-        _count_flips(moving, -1)
-        return f
-
-    return value
+@_in_kernels(_flipped_value)
+def _flipped_value_in_kernels(moving: MovingCells) -> float:
+    built, flips = moving.places[: moving.count.built], moving.flips[: moving.count.flips]
+    power_kw = try_places(moving.evaluator, moving.x, built, flips)
+    _count_flips(moving, 1)
+    farm = _flipped_farm(moving.scoring.scorer.arrays, moving, power_kw)
+    f = _fitness(moving.scoring, farm, moving.count.penalised)
+    _count_flips(moving, -1)
+    return f
 
 
 def _keep_flipped(moving: MovingCells) -> None:
     moving.evaluator.keep_places()
 
 
-@overload(_keep_flipped, **INLINED)
-def _keep_flipped_in_kernels(moving: Any) -> Callable[..., None]:
-    def keep(moving: Any) -> None:
-        keep_places(moving.evaluator)
-
-    return keep
+@_in_kernels(_keep_flipped)
+def _keep_flipped_in_kernels(moving: MovingCells) -> None:
+    keep_places(moving.evaluator)
 
 
 @inner
@@ -233,7 +232,7 @@ def try_flips(moving: MovingCells, count: int) -> float:
     """F if the distinct usable places moving.flips[:count] changed. It costs one evaluation."""
     moving.count.flips = count
     f = _flipped_value(moving)
-    if _note(moving.tally, f):
+    if _count_trial(moving.tally, f):
         for place in range(len(moving.x)):
             moving.best_x[place] = moving.x[place]
         for place in moving.flips[:count]:
@@ -291,33 +290,27 @@ def _moved_value(moving: MovingSlots, slot: int, x: float, y: float, new_type: i
     return moving.evaluator.try_slot(moving.xy, moving.types, slot, x, y, new_type).fitness
 
 
-@overload(_moved_value, **INLINED)
+@_in_kernels(_moved_value)
 def _moved_value_in_kernels(
-    moving: Any, slot: Any, x: Any, y: Any, new_type: Any
-) -> Callable[..., float]:
-    def value(moving: Any, slot: Any, x: Any, y: Any, new_type: Any) -> float:
-        power_kw = try_slot(moving.evaluator, moving.xy, moving.types, slot, x, y, new_type)
-        _recount(moving.by_type, moving.types[slot], new_type)
-        farm = _moved_farm(moving.scoring.scorer.arrays, moving, slot, x, y, new_type, power_kw)
-        f = _fitness(moving.scoring, farm, 0)
-        _recount(moving.by_type, new_type, moving.types[slot])
-        return f
-
-    return value
+    moving: MovingSlots, slot: int, x: float, y: float, new_type: int
+) -> float:
+    power_kw = try_slot(moving.evaluator, moving.xy, moving.types, slot, x, y, new_type)
+    _recount(moving.by_type, moving.types[slot], new_type)
+    farm = _moved_farm(moving.scoring.scorer.arrays, moving, slot, x, y, new_type, power_kw)
+    f = _fitness(moving.scoring, farm, 0)
+    _recount(moving.by_type, new_type, moving.types[slot])
+    return f
 
 
 def _keep_moved(moving: MovingSlots, slot: int, x: float, y: float, new_type: int) -> None:
     moving.evaluator.keep_slot(slot, x, y, new_type)
 
 
-@overload(_keep_moved, **INLINED)
+@_in_kernels(_keep_moved)
 def _keep_moved_in_kernels(
-    moving: Any, slot: Any, x: Any, y: Any, new_type: Any
-) -> Callable[..., None]:
-    def keep(moving: Any, slot: Any, x: Any, y: Any, new_type: Any) -> None:
-        keep_slot(moving.evaluator, slot, x, y, new_type)
-
-    return keep
+    moving: MovingSlots, slot: int, x: float, y: float, new_type: int
+) -> None:
+    keep_slot(moving.evaluator, slot, x, y, new_type)
 
 
 @inner
@@ -327,7 +320,7 @@ def try_move(moving: MovingSlots, slot: int, x: float, y: float, new_type: int) 
     The loop must have found the place feasible. ABSENT, with NaN for x and y, empties the slot.
     """
     f = _moved_value(moving, slot, x, y, new_type)
-    if _note(moving.tally, f):
+    if _count_trial(moving.tally, f):
         for n in range(moving.slots):
             moving.best_xy[n, 0], moving.best_xy[n, 1] = moving.xy[n, 0], moving.xy[n, 1]
             moving.best_types[n] = moving.types[n]

@@ -17,7 +17,7 @@ from layoutbench.spec import Floats, Integers
 _POINTS_AN_OBJECTIVE = 200  # of a front, for each objective beyond the first
 
 
-class Aim(Bundle):
+class Scalarization(Bundle):
     """Several objectives as one, by a smooth maximum:
 
         width log sum(weights exp(z / width)), with z = (F - centre) / scale.
@@ -33,7 +33,7 @@ class Aim(Bundle):
 
 
 @inner
-def _aimed(aim: Aim, F: Floats) -> float:
+def _scalarized(aim: Scalarization, F: Floats) -> float:
     width = aim.shape.width
     worst = -math.inf
     for n in range(len(F)):
@@ -47,7 +47,7 @@ def _aimed(aim: Aim, F: Floats) -> float:
 
 @kernel
 def rank(
-    archive: Archive, aim: Aim, F: Floats, violation: float, xy: Floats, types: Integers
+    archive: Archive, aim: Scalarization, F: Floats, violation: float, xy: Floats, types: Integers
 ) -> float:
     """Offer a layout to the archive, and return the number that a loop minimises for it."""
     for value in F:
@@ -56,12 +56,12 @@ def rank(
     offer(archive, F, violation, xy, types)
     if violation > 0:
         return INFEASIBLE * (2 - 1 / (1 + violation))
-    return F[0] if len(F) == 1 else _aimed(aim, F)
+    return F[0] if len(F) == 1 else _scalarized(aim, F)
 
 
 @kernel
 def _rank_batch(
-    archive: Archive, aim: Aim, F: Floats, violation: Floats, batch: LayoutBatch
+    archive: Archive, aim: Scalarization, F: Floats, violation: Floats, batch: LayoutBatch
 ) -> None:
     for n in range(len(F)):
         rank(archive, aim, F[n], violation[n], batch.xy[n], batch.type_index[n])
@@ -69,7 +69,7 @@ def _rank_batch(
 
 class _Ranking(Bundle):
     archive: Archive
-    aim: Aim
+    aim: Scalarization
     F: Floats  # of the layout on trial
     G: Floats
 
@@ -83,7 +83,7 @@ def _rank_trial(ranking: _Ranking, farm: Farm) -> float:
 
 
 class Ranker:
-    """Makes one number of a layout's F and G by an Aim, and keeps the best that it has seen."""
+    """Scalarizes a layout's F and G for a loop, and archives the best that it has seen."""
 
     def __init__(self, problem: LayoutProblem) -> None:
         self._problem, self._space = problem, problem.space
@@ -93,7 +93,7 @@ class Ranker:
             kept = max(kept, min(turbines, 1000))  # a front may have a point for each count
         self._archive = new_archive(objectives, turbines, kept)
         ones = np.ones(objectives)
-        self._aim = Aim(0 * ones, ones.copy(), ones / objectives, record(width=float))
+        self._aim = Scalarization(0 * ones, ones.copy(), ones / objectives, record(width=float))
         self._aim.shape.width = 1.0
 
     def for_kernels(self, F: Floats, G: Floats) -> Link:
@@ -101,7 +101,7 @@ class Ranker:
         return _rank_trial, _Ranking(self._archive, self._aim, F, G)
 
     def aim_at(self, centre: Floats, scale: Floats, weights: Floats, width: float) -> None:
-        """Set the Aim. It holds from the runner's next start."""
+        """Set the scalarization. It holds from the runner's next start."""
         aim = self._aim
         aim.centre[:], aim.scale[:], aim.weights[:] = centre, scale, weights / weights.sum()
         aim.shape.width = width

@@ -142,7 +142,7 @@ def _one_or_all(values: Floats) -> float | list[float]:
 def assessment_of(
     scorer: Scorer, layout: Layout, counts: Counts, waked_kw: Floats, free_kw: Floats
 ) -> Assessment:
-    """For any layout, feasible or not, whose own turbines give these powers."""
+    """Assess any layout, feasible or not, whose own turbines give these powers."""
     natural = scorer.of_layout(layout, counts, waked_kw) * scorer.signs
     objectives = len(scorer.objectives)
     limit_values, violations = [], scorer.space.violations(layout)

@@ -87,9 +87,7 @@ class LayoutProblem(DirectProblem):
         self.n_ieq_constr += sum(len(limit.ends) for limit in limits)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """Copies share what never changes, so that pymoo's history does not hold it once a
-        generation.
-        """
+        """Copies share what never changes, so that pymoo's history does not repeat it."""
         for shared in (self.definition, self.objectives):
             memo[id(shared)] = shared
         twin = memo[id(self)] = type(self).__new__(type(self))
@@ -238,7 +236,7 @@ class LayoutProblem(DirectProblem):
         return self.farm.turbine_power_kw(layout)[layout.counted]
 
     def _free_power_kw(self, layout: Layout) -> Floats:
-        """The same without wakes."""
+        """The mean power of each of our turbines without wakes."""
         return self.farm.free_power_kw(layout)[layout.counted]
 
     def _counts(self, layout: Layout) -> Counts:

@@ -92,8 +92,7 @@ def _box_of_counts(problem: LayoutProblem, values: Floats) -> Scaling | None:
 
 
 def _wake_free_values(problem: LayoutProblem) -> Floats | None:
-    """The objectives without wakes, (types that may be chosen, counts from 1 to one too many,
-    objectives).
+    """The objectives without wakes, (types to choose, counts from 1 to one too many, objectives).
 
     None if the count and the type are both given, or if the model or an objective does not tell.
     """

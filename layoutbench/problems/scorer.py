@@ -99,7 +99,7 @@ class Scorer:
         return [term.term(setting) if Offer.KERNEL in term.offers else None for term in self.terms]
 
     def for_kernels(self, slots: int, needs: Need = Need.TOTALS) -> KernelScorer:
-        """A new one, for farms of up to so many slots. The caller may have `needs` of its own."""
+        """A new KernelScorer for farms of up to so many slots, which also meets these `needs`."""
         fixed, needs = self.space.fleet.fixed, needs | self.needs
         room = slots + int(fixed.counted.sum())
         arrays = FarmArrays(
@@ -123,7 +123,7 @@ class Scorer:
         return threading.local()
 
     def _kept_for_kernels(self, slots: int) -> KernelScorer:
-        """This thread's own, which is made again only when a farm outgrows it."""
+        """This thread's KernelScorer, which is made again only when a farm outgrows it."""
         kept = getattr(self._of_thread, "scorer", None)
         if kept is None or (kept.arrays and len(kept.arrays.slots) < slots):
             kept = self._of_thread.scorer = self.for_kernels(slots)
@@ -186,9 +186,8 @@ class Scorer:
     def of_layout(self, layout: Layout, counts: Counts, each_kw: Floats) -> Floats:
         """The minimised value of each term, for any layout whose own turbines give these powers."""
         new = LayoutBatch(layout.new_xy[None].copy(), layout.type_index[None, : layout.new].copy())
-        return self._score(np.array([each_kw.sum()]), counts, lambda: new, each_kw[None].copy())[0][
-            0
-        ]
+        power_kw = np.array([each_kw.sum()])
+        return self._score(power_kw, counts, lambda: new, each_kw[None].copy())[0][0]
 
     def of_totals(self, power_kw: Floats, counts: Counts) -> Floats:
         """F for farms that are known only by their power and counts, where a bound is offered."""

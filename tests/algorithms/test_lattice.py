@@ -69,7 +69,7 @@ def test_no_change_brings_two_points_closer_than_the_spacing():
     for _ in range(100):
         lattice = shapes.random(900.0)
         for _ in range(10):
-            lattice = shapes.shifted(shapes.bent(shapes.with_new_step(lattice), 1.0))
+            lattice = shapes.shifted(shapes.perturbed(shapes.with_new_step(lattice), 1.0))
             assert min(abs(lattice.first), *abs(i * lattice.first + j * lattice.second)) >= 300
 
 

@@ -6,7 +6,7 @@ import twins
 from scipy import integrate, stats
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -81,7 +81,9 @@ def test_full_and_incremental_agree_with_the_twin(wake, squared, site, tabulated
     runner = LoopRunner.on(problem)
     runner.start(X[0])
     loop = annealing_loop(runner)
-    runner.run(loop, 2000 if runner.compiled else 20, cooling(30.0), gait(0.5, 50.0), stream(rng))
+    runner.run(
+        loop, 2000 if runner.compiled else 20, cooling(30.0), move_mix(0.5, 50.0), stream(rng)
+    )
     assert not np.array_equal(runner.x, X[0])
     assert [-runner.f, -runner.best_f] == pytest.approx(
         [twin(runner.x).sum(), twin(runner.best_x).sum()], rel=1e-9
@@ -118,7 +120,9 @@ def test_a_long_walk_does_not_drift(name):
     runner.start(problem.sample(1, rng)[0])
     loop = annealing_loop(runner)
     for temperature in (1e-2, 1e-4, 0.0):
-        runner.run(loop, 30_000, cooling(temperature * abs(runner.f)), gait(0.3, 50.0), stream(rng))
+        runner.run(
+            loop, 30_000, cooling(temperature * abs(runner.f)), move_mix(0.3, 50.0), stream(rng)
+        )
         assert runner.f == pytest.approx(
             problem.evaluate(runner.x, return_values_of=["F"])[0], rel=1e-11
         )

@@ -5,7 +5,7 @@ import pytest
 import twins
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -66,7 +66,7 @@ def check_in_full_and_by_moves(problem, each_kw):
     for x in X:  # a second start must leave nothing of the first walk behind
         runner.start(x)
         moves = 200 if runner.compiled else 10
-        runner.run(annealing_loop(runner), moves, cooling(100.0), gait(0.5, 50.0), stream(rng))
+        runner.run(annealing_loop(runner), moves, cooling(100.0), move_mix(0.5, 50.0), stream(rng))
         assert not np.array_equal(runner.x, x)
         assert -runner.f == pytest.approx(each_kw(problem.decode(runner.x)).sum(), rel=1e-9)
 

@@ -6,7 +6,7 @@ import twins
 import variant_twins
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -105,7 +105,7 @@ def test_full_and_incremental_agree_with_the_twin(variant, wake, summing, site, 
     runner = LoopRunner.on(problem)
     runner.start(x)
     moves = 1000 if runner.compiled else 20
-    runner.run(annealing_loop(runner), moves, cooling(0.02 * f), gait(0.5, 50.0), stream(rng))
+    runner.run(annealing_loop(runner), moves, cooling(0.02 * f), move_mix(0.5, 50.0), stream(rng))
     assert not np.array_equal(runner.x, x) and problem.assess_vector(runner.x).feasible
     assert runner.f == pytest.approx(twin(problem, runner.x, wake, tabulated, summing)[1], rel=1e-8)
     assert runner.best_f == pytest.approx(problem.evaluate(runner.best_x)[0], rel=1e-10)

@@ -8,7 +8,7 @@ import pytest
 from twins import cable_km
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -90,7 +90,7 @@ def test_compiled_moves_agree_with_the_twins(rich):
     runner = LoopRunner.on(problem)
     runner.ranker.aim_at(np.zeros(4), np.array([1e5, 10, 50, 100]), np.ones(4), 1.0)
     runner.start(problem.sample(1, rng)[0])
-    runner.run(annealing_loop(runner), 3000, cooling(0.01), gait(0.3, 100.0), stream(rng))
+    runner.run(annealing_loop(runner), 3000, cooling(0.01), move_mix(0.3, 100.0), stream(rng))
     F = runner.ranker.F[::5]
     X = runner.ranker.vectors(5 * np.arange(len(F)))
     assert runner.compiled and len({len(problem.decode(x)) for x in X}) > 3

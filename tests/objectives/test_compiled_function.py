@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -71,7 +71,9 @@ def test_batches_walks_and_compiled_moves_give_it_each_turbines_power(evaluator)
     runner, state = LoopRunner.on(problem), stream(rng)
     runner.start(X[0])
     for _ in range(30):
-        runner.run(annealing_loop(runner), 10, cooling(abs(runner.f) / 10), gait(0.5, 80.0), state)
+        runner.run(
+            annealing_loop(runner), 10, cooling(abs(runner.f) / 10), move_mix(0.5, 80.0), state
+        )
         assert -runner.f == pytest.approx(by_hand(problem, runner.x), rel=1e-9)
     assert runner.compiled and not np.array_equal(runner.x, X[0])
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.farm.constants import WORST
@@ -34,7 +34,9 @@ def test_a_batch_a_move_a_limit_and_an_assessment_agree(name, base):
     start = max(problem.sample(5, rng), key=lambda x: len(problem.decode(x)))
     runner = LoopRunner.on(problem)
     runner.start(start)
-    runner.run(annealing_loop(runner), 300, cooling(abs(runner.f)), gait(0.3, 100.0), stream(rng))
+    runner.run(
+        annealing_loop(runner), 300, cooling(abs(runner.f)), move_mix(0.3, 100.0), stream(rng)
+    )
     x, f = runner.x, problem.evaluate(runner.x)[0][0]
     assert runner.compiled and abs(f) < WORST and runner.f == pytest.approx(f, rel=1e-9)
     assert problem.walk(x).f == pytest.approx(f, rel=1e-9)

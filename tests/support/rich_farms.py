@@ -3,7 +3,7 @@
 import numpy as np
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -37,7 +37,7 @@ def assert_moves_agree(problem, twin, rel=1e-9):
     runner.start(max(problem.sample(5, rng), key=lambda x: len(problem.decode(x))))
     counts = set()
     for _ in range(25):
-        runner.run(annealing_loop(runner), 10, cooling(abs(runner.f)), gait(0.3, 100.0), state)
+        runner.run(annealing_loop(runner), 10, cooling(abs(runner.f)), move_mix(0.3, 100.0), state)
         layout = problem.space.layout(runner.x)
         np.testing.assert_allclose(runner.f, problem.evaluate(runner.x)[0][0], rtol=1e-9)
         np.testing.assert_allclose(runner.f, twin(layout), rtol=rel)

@@ -160,7 +160,7 @@ class LatticeSearch:
             if self._rng.random() < (0.4 if is_last else 0.2):
                 changed = self._tried(shapes.shifted(held.lattice))
             else:
-                changed = self._tried(shapes.bent(held.lattice, 0.03 if is_last else 0.3))
+                changed = self._tried(shapes.perturbed(held.lattice, 0.03 if is_last else 0.3))
             if changed and changed.promise < held.promise:
                 self.found[number % count] = changed
         self.found.sort(key=lambda each: each.promise)

@@ -20,7 +20,7 @@ def _direction(rng: np.random.Generator, least: float = 0.0, most: float = math.
     return cmath.exp(1j * rng.uniform(least, most))
 
 
-def _spread_out(rng: np.random.Generator, least: float, most: float) -> float:
+def _log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
     """A random size whose logarithm is uniform."""
     return least * (most / least) ** rng.random()
 
@@ -74,7 +74,7 @@ class Shapes:
         """Its shorter step is at most `widest_m`, and often as short as is allowed."""
         rng = self._rng
         is_tight = rng.random() < 0.6 or widest_m < self.least_m
-        length_m = self.least_m if is_tight else _spread_out(rng, self.least_m, widest_m)
+        length_m = self.least_m if is_tight else _log_uniform(rng, self.least_m, widest_m)
         first = length_m * _direction(rng)
         return self._anywhere(first, self._second_step(first, length_m))
 
@@ -84,7 +84,7 @@ class Shapes:
         Half are symmetric about the site's centre, as many of the best layouts are.
         """
         rng = self._rng
-        stretch = math.sqrt(_spread_out(rng, 1.0, most_stretch))
+        stretch = math.sqrt(_log_uniform(rng, 1.0, most_stretch))
         first = step_m / stretch * _direction(rng)
         second = first * complex(rng.uniform(-0.5, 0.5), stretch**2)
         lattice = self._anywhere(first, second)
@@ -102,7 +102,7 @@ class Shapes:
     def shifted(self, lattice: Lattice) -> Lattice:
         """The same steps in another place, and now and then with another type."""
         rng = self._rng
-        along, across, further = (_spread_out(rng, 0.03, 0.6) * rng.normal(size=3)).tolist()
+        along, across, further = (_log_uniform(rng, 0.03, 0.6) * rng.normal(size=3)).tolist()
         overhang = min(max(lattice.overhang + further, 0.0), _MOST_OVERHANG)
         return replace(
             lattice,
@@ -112,10 +112,10 @@ class Shapes:
             choice=int(rng.integers(self._choices)) if rng.random() < 0.2 else lattice.choice,
         )
 
-    def bent(self, lattice: Lattice, most: float) -> Lattice:
+    def perturbed(self, lattice: Lattice, most: float) -> Lattice:
         """Turned as a whole, or with one step changed, by up to about the share `most`."""
         rng = self._rng
-        size = _spread_out(rng, 0.003, most)
+        size = _log_uniform(rng, 0.003, most)
         if rng.random() < 0.25:
             return lattice.scaled(cmath.exp(1j * size * rng.normal()))
         kept = rng.integers(3)

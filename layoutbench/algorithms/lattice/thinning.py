@@ -19,7 +19,7 @@ _RECOVERED = 0.5
 
 
 class Thinning:
-    """`lone_kw` is the power of one turbine alone, for each type."""
+    """Estimates the gain from removing turbines. `lone_kw` is each type's power without wakes."""
 
     def __init__(self, objective: Objective, space: ContinuousSpace, lone_kw: Floats) -> None:
         self._scorer = Scorer(

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from layoutbench.algorithms.base import Members
 from layoutbench.algorithms.batch import BatchAlgorithm
-from layoutbench.algorithms.sizes import REAL_BYTES, Job, Populated
+from layoutbench.algorithms.sizes import REAL_BYTES, Job, PopulationOptions
 from layoutbench.problems.pymoo_rows import fitness
 from layoutbench.spec import Floats, Positive
 
@@ -27,13 +27,12 @@ class _Normal:
 
 
 class CMAES(BatchAlgorithm):
-    """Samples are repaired before they are evaluated, and rank worse the further repair has moved
-    them.
+    """CMA-ES on repaired samples, which rank worse the further repair has moved them.
 
     When it has converged it starts again from a random layout, with twice the population (IPOP).
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         sigma: Positive = 0.05  # of each variable's range
         pop_size: int | None = Field(None, ge=4, le=100_000)
         repair_weight: float = Field(0.01, ge=0)

@@ -10,15 +10,13 @@ from pydantic import Field
 from layoutbench.algorithms.base import Members
 from layoutbench.algorithms.batch import BatchAlgorithm
 from layoutbench.algorithms.libraries.deap_bridge import Individual, deap_toolbox, fitness_values
-from layoutbench.algorithms.sizes import Job, Populated
+from layoutbench.algorithms.sizes import Job, PopulationOptions
 from layoutbench.farm.constants import INFEASIBLE
 from layoutbench.spec import Count, Floats, Share
 
 
 class _OnDeap(BatchAlgorithm):
-    """DEAP draws from Python's global generator, so each generation borrows that, seeded from the
-    run's own.
-    """
+    """The base of DEAP algorithms. Each generation seeds the global generator that DEAP uses."""
 
     _groups: list[list[Individual]] | None = None
 
@@ -51,7 +49,7 @@ class _OnDeap(BatchAlgorithm):
         return Members(self.space.check(everyone), F, (F[:, 0] >= INFEASIBLE).astype(float))
 
 
-class _Variation(Populated):
+class _Variation(PopulationOptions):
     crossover: Share = 0.9
     mutation: float = Field(0.5, gt=0, le=1)  # the probability for an individual
 

@@ -46,9 +46,7 @@ class Individual(list[Any]):
 
 
 def fitness_values(F: Floats, violation: Floats) -> list[tuple[float, ...]]:
-    """DEAP knows no constraints, so an infeasible row is worse than every feasible one in each
-    objective.
-    """
+    """Values for DEAP, which has no constraints: an infeasible row is worst in each objective."""
     return list(
         zip(
             *(fitness(F[:, [column]], violation).tolist() for column in range(F.shape[1])),
@@ -117,9 +115,7 @@ class _Operators:
         )
 
     def clipped(self, operator: Callable[..., Sequence[Genes]]) -> Callable[..., Sequence[Genes]]:
-        """DEAP's bounded operators give complex numbers for a gene that rounding has left outside
-        its bounds.
-        """
+        """Clip genes first, since DEAP's bounded operators make one beyond its bounds complex."""
 
         def call(*individuals: Genes, **kwargs: Any) -> Sequence[Genes]:
             for individual in individuals:

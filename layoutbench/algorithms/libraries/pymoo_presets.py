@@ -1,6 +1,4 @@
-"""pymoo's own algorithms, with operators that fit the problem: feasible sampling, repair, and
-seeded tournaments.
-"""
+"""pymoo's own algorithms, with feasible sampling, repair and seeded tournaments."""
 
 import math
 from collections.abc import Callable
@@ -25,7 +23,7 @@ from pymoo.operators.selection.tournament import TournamentSelection
 
 from layoutbench.algorithms.libraries.moead import LayoutMOEAD
 from layoutbench.algorithms.operators import HUX, LayoutRepair, LayoutSampling, MoveMutation
-from layoutbench.algorithms.sizes import REAL_BYTES, Job, Populated
+from layoutbench.algorithms.sizes import REAL_BYTES, Job, PopulationOptions
 from layoutbench.spaces.base import space_of
 from layoutbench.spec import Floats, Positive, Share, Spec
 
@@ -33,9 +31,7 @@ from layoutbench.spec import Floats, Positive, Share, Spec
 def _preset(
     options: type[Spec],
 ) -> Callable[[Callable[[Problem, Any], Algorithm]], Callable[..., Algorithm]]:
-    """Turn `build(problem, options)` into a factory that takes the options as keywords, and checks
-    them.
-    """
+    """Turn `build(problem, options)` into a factory that takes checked options as keywords."""
 
     def wrap(build: Callable[[Problem, Any], Algorithm]) -> Callable[..., Algorithm]:
         def factory(problem: Problem, **keys: Any) -> Algorithm:
@@ -53,7 +49,7 @@ def _distances_bytes(members: int) -> int:
     return 2 * REAL_BYTES * members**2
 
 
-class _Genetic(Populated):
+class _Genetic(PopulationOptions):
     pop_size: int = Field(100, ge=4, le=100_000)
     crossover: Share = 0.9  # the probability for a pair
     eta: Positive = 15.0  # of SBX and polynomial mutation, off the grid
@@ -63,9 +59,7 @@ class _Genetic(Populated):
 
 
 def _genetic(problem: Problem, options: _Genetic) -> dict[str, Any]:
-    """A mutation changes about one gene: it flips a bit, moves a turbine to another cell, or shifts
-    a coordinate.
-    """
+    """The operators of a genetic algorithm. A mutation changes about one gene or turbine."""
     space = space_of(problem)
     if space.binary:
         crossover = HUX(options.crossover)
@@ -147,7 +141,7 @@ def spea2(problem: Problem, options: _Genetic) -> Algorithm:
     return SPEA2(survival=SPEA2Survival(normalize=True), **_genetic(problem, options))
 
 
-class _Differential(Populated):
+class _Differential(PopulationOptions):
     pop_size: int = Field(20, ge=6, le=100_000)
     variant: str = Field("DE/rand/1/bin", pattern=r"^DE/(rand|best|target-to-best)/[12]/(bin|exp)$")
     F: Positive = 0.5
@@ -163,7 +157,7 @@ def de(problem: Problem, options: _Differential) -> Algorithm:
     return DE(sampling=LayoutSampling(), repair=LayoutRepair(), **dict(options))
 
 
-class _Adaptive(Populated):
+class _Adaptive(PopulationOptions):
     pop_size: int = Field(25, ge=2, le=100_000)
 
     def least_bytes(self, job: Job) -> float:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from layoutbench.algorithms.self_evaluating import SelfEvaluatingAlgorithm
-from layoutbench.algorithms.sizes import REAL_BYTES, Job, Sized
+from layoutbench.algorithms.sizes import REAL_BYTES, Job, SizedOptions
 from layoutbench.metering.meter import GRADIENT_COST
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.problems.pymoo_rows import measure
@@ -22,7 +22,7 @@ class _BudgetEnds(Exception):
     """Too little is left for another gradient and the evaluation of the result."""
 
 
-class _Points:
+class _Cache:
     """The points that have been paid for, so that none is paid for twice."""
 
     def __init__(self, problem: MeteredProblem, end: int) -> None:
@@ -55,7 +55,7 @@ class SLSQP(SelfEvaluatingAlgorithm):
     evaluation is saved for its last iterate.
     """
 
-    class Options(Sized):
+    class Options(SizedOptions):
         iterations: Count = 200
 
         cure: ClassVar[str] = "use fewer turbines"
@@ -68,7 +68,7 @@ class SLSQP(SelfEvaluatingAlgorithm):
         end, rng = problem.evaluations + budget, self.random_state
         margins = Margins(self.space)
         while problem.evaluations < end:
-            points = _Points(problem, end)
+            points = _Cache(problem, end)
             x = problem.sample(1, rng)[0]
             watched = np.zeros(margins.pairs, dtype=bool)
             for _ in range(_RETRIES):
@@ -81,7 +81,7 @@ class SLSQP(SelfEvaluatingAlgorithm):
                 points.score(problem.repair(x, rng))
             yield
 
-    def _descend(self, points: _Points, start: Floats, margins: Margins, watched: Bits) -> Floats:
+    def _descend(self, points: _Cache, start: Floats, margins: Margins, watched: Bits) -> Floats:
         """The last iterate of one descent.
 
         Its variables z are steps from the start, in spacings.

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from layoutbench.algorithms.self_evaluating import SelfEvaluatingAlgorithm
-from layoutbench.algorithms.sizes import Populated
+from layoutbench.algorithms.sizes import PopulationOptions
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.problems.pymoo_rows import TURBINE_KW, fitness, values
 from layoutbench.spec import Bits, Integers, Share
@@ -27,7 +27,7 @@ class AdaptiveGA(SelfEvaluatingAlgorithm):
         mutation: The probability that a child has a random turbine moved.
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         pop_size: int = Field(120, ge=2, le=100_000)
         elite: Share = 0.2
         others: Share = 0.69

@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from layoutbench.algorithms.steps import (
-    PATIENCE,
+    MAX_INFEASIBLE,
     Cooling,
     LoopAlgorithm,
     accepts,
@@ -36,16 +36,16 @@ from layoutbench.spec import NonNegative, Positive, Spec
 
 
 @inner
-def _add_random_flips(moving: MovingCells, moved: int, flip: float, state: Stream) -> int:
-    """After the `moved` flips of a move, flip each other place with probability `flip`.
+def _add_random_flips(moving: MovingCells, moved: int, log_no_flip: float, state: Stream) -> int:
+    """After the `moved` flips of a move, flip each other place at random. Returns the total.
 
-    Returns the total.
+    `log_no_flip` is the logarithm of the probability that a place stays as it is.
     """
     count = moved
     position = -1.0
-    while flip > 0:
+    while log_no_flip < 0:
         # Gaps are geometric.
-        position += 1 + math.floor(math.log(1 - uniform(state)) / math.log1p(-flip))
+        position += 1 + math.floor(math.log(1 - uniform(state)) / log_no_flip)
         if position >= len(moving.places):
             break
         place = moving.places[int(position)]
@@ -57,11 +57,11 @@ def _add_random_flips(moving: MovingCells, moved: int, flip: float, state: Strea
 
 @kernel
 def _on_grid(moving: MovingCells, schedule: Cooling, flip: float, state: Stream) -> None:
-    idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    idle, log_no_flip = 0, math.log1p(-flip)
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         idle += 1
         moved = propose_other_type(moving, state) or propose_jump(moving, state)
-        count = _add_random_flips(moving, moved, flip, state)
+        count = _add_random_flips(moving, moved, log_no_flip, state)
         if count and may_flip(moving, count):
             idle = 0
             if accepts(moving.tally, schedule, try_flips(moving, count), state):
@@ -69,9 +69,9 @@ def _on_grid(moving: MovingCells, schedule: Cooling, flip: float, state: Stream)
 
 
 @kernel
-def _anywhere(moving: MovingSlots, schedule: Cooling, state: Stream) -> None:
+def _off_grid(moving: MovingSlots, schedule: Cooling, state: Stream) -> None:
     idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         idle += 1
         if change_is_due(moving, state):
             slot, x, y, new_type = propose_change(moving, state)
@@ -92,7 +92,7 @@ def _anywhere(moving: MovingSlots, schedule: Cooling, state: Stream) -> None:
 
 
 class SimulatedAnnealing(LoopAlgorithm):
-    """A step moves one turbine.
+    """Simulated annealing in which a step moves one turbine.
 
     On a grid with a free count, each other bit flips with probability `flip`.
 
@@ -117,7 +117,7 @@ class SimulatedAnnealing(LoopAlgorithm):
                 self.options.flip if runner.moving.free_count else 0.0,
                 self.stream,
             )
-        return _anywhere, (schedule, self.stream)
+        return _off_grid, (schedule, self.stream)
 
     def _loop(self, runner: LoopRunner, budget: int) -> tuple[Loop, tuple[object, ...]]:
         decay = self.options.decay
@@ -125,7 +125,7 @@ class SimulatedAnnealing(LoopAlgorithm):
 
 
 class ScaledAnnealing(SimulatedAnnealing):
-    """The same steps, with temperatures that do not depend on the objective's unit.
+    """Simulated annealing with temperatures that do not depend on the objective's unit.
 
     It first measures the median change of F over some steps from its random start. The temperature
     then falls geometrically over the budget, from `start` to `end` times that change.

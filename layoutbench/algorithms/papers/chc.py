@@ -1,22 +1,20 @@
-"""CHC: elitist survival, half-uniform crossover between unlike parents, and restarts in place of
-mutation.
-"""
+"""CHC: elitism, half-uniform crossover of unlike parents, and restarts in place of mutation."""
 
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from layoutbench.algorithms.base import Members
+from layoutbench.algorithms.base import BITS, ONE_OBJECTIVE, SEVERAL_OBJECTIVES, Members
 from layoutbench.algorithms.batch import BatchAlgorithm
 from layoutbench.algorithms.operators import cataclysm, hux
 from layoutbench.algorithms.ranking import (
-    Standing,
+    MemberValues,
     by_rank_and_crowding,
+    member_values,
     replace_member,
-    standing_of,
 )
-from layoutbench.algorithms.sizes import Populated
+from layoutbench.algorithms.sizes import PopulationOptions
 from layoutbench.compiled.jit import kernel
 from layoutbench.compiled.rng import Stream, below
 from layoutbench.spec import Bits, Floats, Integers, Positive, Share
@@ -57,17 +55,17 @@ def _mate(
 
 
 @kernel
-def _survive(X: Bits, standing: Standing, children: Bits, theirs: Standing) -> bool:
+def _survive(X: Bits, values: MemberValues, children: Bits, theirs: MemberValues) -> bool:
     """Each child that beats the worst member takes its place. Returns whether any did."""
     changed, worst = False, -1
     for child in range(len(children)):
         if worst < 0:
-            worst, highest = 0, standing.fitness[0]
+            worst, highest = 0, values.fitness[0]
             for n in range(len(X)):
-                if standing.fitness[n] > highest:
-                    worst, highest = n, standing.fitness[n]
-        if theirs.fitness[child] < standing.fitness[worst]:
-            replace_member(X, standing, worst, children[child], theirs, child)
+                if values.fitness[n] > highest:
+                    worst, highest = n, values.fitness[n]
+        if theirs.fitness[child] < values.fitness[worst]:
+            replace_member(X, values, worst, children[child], theirs, child)
             changed, worst = True, -1
     return changed
 
@@ -95,7 +93,7 @@ class CHC(BatchAlgorithm):
         result = pymoo.optimize.minimize(problem, lb.CHC(pop_size=32), ("n_eval", 10_000), seed=1)
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         pop_size: int = Field(128, ge=2, le=100_000)
         threshold: Share = 0.25
         distance_weight: Positive = 1.0
@@ -106,14 +104,10 @@ class CHC(BatchAlgorithm):
 
         bit_bytes: ClassVar[int] = 1
 
+    _requires = (BITS, ONE_OBJECTIVE)
     _X: Bits | None = None
     # The members that stay, while a start is being evaluated.
     _restart_keeps: Integers | None = None
-
-    def _needs(self, objectives: int) -> str | None:
-        return (
-            None if self.space.binary and objectives == 1 else "bits (vtype=bool) and one objective"
-        )
 
     def _propose(self) -> np.ndarray:
         options, space = self.options, self.space
@@ -121,7 +115,7 @@ class CHC(BatchAlgorithm):
             self._order = np.arange(options.pop_size)
             self._work = np.empty(space.n_var + 1, dtype=np.int64)
             self._children = np.empty((options.pop_size, space.n_var), dtype=bool)
-            self._begin(keeping=np.arange(0))
+            self._restart(keeping=np.arange(0))
             return space.sample(options.pop_size, self.random_state)
         keep_count = space.turbines is not None
         while self._threshold >= options.restart_below:
@@ -136,10 +130,10 @@ class CHC(BatchAlgorithm):
         parents = np.full(len(order) - kept, order[0]) if options.from_best else order[kept:]
         mutants = cataclysm(self._X[parents], options.flip, self.random_state)
         space.repair_in_place(mutants, self.stream)
-        self._begin(keeping=order[:kept])
+        self._restart(keeping=order[:kept])
         return mutants
 
-    def _begin(self, keeping: Integers) -> None:
+    def _restart(self, keeping: Integers) -> None:
         self._restart_keeps = keeping
         self._threshold = int(self.options.threshold * self.space.n_var)
 
@@ -149,29 +143,29 @@ class CHC(BatchAlgorithm):
             if not self._select(new):
                 self._threshold -= 1
             return
-        self._hold(
+        self._set_population(
             self._members().rows(self._restart_keeps).joined(new)
             if len(self._restart_keeps)
             else new
         )
         self._restart_keeps = None
 
-    def _hold(self, members: Members) -> None:
+    def _set_population(self, members: Members) -> None:
         self._X = members.X.copy()
-        self._standing = standing_of(members.F, members.violation).copy()
+        self._values = member_values(members.F, members.violation).copy()
 
     def _select(self, children: Members) -> bool:
         """Let the best of parents and children survive. Returns whether a child did."""
         return _survive(
-            self._X, self._standing, children.X, standing_of(children.F, children.violation)
+            self._X, self._values, children.X, member_values(children.F, children.violation)
         )
 
     def _ranking(self) -> Integers:
-        return np.argsort(self._standing.fitness, kind="stable")
+        return np.argsort(self._values.fitness, kind="stable")
 
     def _members(self) -> Members:
         assert self._X is not None
-        return Members(self._X, self._standing.f[:, None], self._standing.violation)
+        return Members(self._X, self._values.f[:, None], self._values.violation)
 
 
 class MOCHC(CHC):
@@ -189,25 +183,20 @@ class MOCHC(CHC):
         restart_below: int = Field(-2, le=0)  # that is, at -3
         flip: float = Field(0.35, gt=0, le=1)
 
-    def _needs(self, objectives: int) -> str | None:
-        return (
-            None
-            if self.space.binary and objectives > 1
-            else "bits (vtype=bool) and several objectives"
-        )
+    _requires = (BITS, SEVERAL_OBJECTIVES)
 
-    def _hold(self, members: Members) -> None:
-        self._held = members._replace(X=members.X.copy())
-        self._X = self._held.X
+    def _set_population(self, members: Members) -> None:
+        self._population = members._replace(X=members.X.copy())
+        self._X = self._population.X
 
     def _select(self, children: Members) -> bool:
-        everyone = self._held.joined(children)
+        everyone = self._population.joined(children)
         best = by_rank_and_crowding(everyone.F, everyone.violation)[: self.options.pop_size]
-        self._hold(everyone.rows(best))
+        self._set_population(everyone.rows(best))
         return bool(best.max() >= self.options.pop_size)
 
     def _ranking(self) -> Integers:
-        return by_rank_and_crowding(self._held.F, self._held.violation)
+        return by_rank_and_crowding(self._population.F, self._population.violation)
 
     def _members(self) -> Members:
-        return self._held
+        return self._population

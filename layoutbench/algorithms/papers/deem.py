@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from layoutbench.algorithms.steps import PATIENCE, LoopAlgorithm
+from layoutbench.algorithms.steps import MAX_INFEASIBLE, LoopAlgorithm
 from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import Record, inner, kernel, record
 from layoutbench.compiled.rng import Stream, below, uniform
@@ -49,7 +49,7 @@ def _breed(generation: _Generation, xy: Floats, state: Stream) -> None:
 @kernel
 def _search(moving: MovingSlots, generation: _Generation, state: Stream) -> None:
     idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         idle += 1
         if generation.count.left == 0:
             _breed(generation, moving.xy, state)
@@ -80,7 +80,7 @@ class DEEM(LoopAlgorithm):
         F: Positive = 0.9
         CR: float = Field(0.9, ge=0, le=1)
 
-    def _needs(self, objectives: int) -> str | None:
+    def _unmet_requirement(self, objectives: int) -> str | None:
         if (self.space.turbines or 0) < _FEWEST_TURBINES:
             return f"a fixed count of at least {_FEWEST_TURBINES} turbines"
         return None

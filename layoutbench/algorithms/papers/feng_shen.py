@@ -2,7 +2,7 @@
 
 import math
 
-from layoutbench.algorithms.steps import PATIENCE, LoopAlgorithm
+from layoutbench.algorithms.steps import MAX_INFEASIBLE, LoopAlgorithm
 from layoutbench.compiled.jit import Record, kernel, record
 from layoutbench.compiled.rng import Stream, below, uniform
 from layoutbench.metering.loop_runner import Loop, LoopRunner
@@ -15,7 +15,7 @@ from layoutbench.spaces.rules import keeps_apart
 def _search(moving: MovingSlots, last: Record, longest_m: float, state: Stream) -> None:
     """`last` holds the last move's turbine and angle, and whether it improved the farm."""
     idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         idle += 1
         if not last.improved:
             last.turbine = below(state, moving.slots)

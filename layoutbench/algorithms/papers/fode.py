@@ -8,7 +8,7 @@ from scipy.special import binom
 
 from layoutbench.algorithms.base import Members
 from layoutbench.algorithms.papers.lshade import LAST_SIZE, LSHADE
-from layoutbench.algorithms.sizes import REAL_BYTES, Job, Populated
+from layoutbench.algorithms.sizes import REAL_BYTES, Job, PopulationOptions
 from layoutbench.spec import Count, Floats, Integers, NonNegative
 
 _SIZE_AND_VARIABLES = 77  # the first population and the variables add up to this
@@ -28,7 +28,7 @@ class FODE(LSHADE):
     The other options are those of L-SHADE.
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         order: float = Field(0.8, gt=0, le=1)
         archive_rate: NonNegative = 1.4
         memory: Count = 5

@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from layoutbench.algorithms.base import Members
+from layoutbench.algorithms.base import ONE_OBJECTIVE, REALS, Members
 from layoutbench.algorithms.batch import BatchAlgorithm
-from layoutbench.algorithms.sizes import Job, Populated
+from layoutbench.algorithms.sizes import Job, PopulationOptions
 from layoutbench.problems.pymoo_rows import fitness
 from layoutbench.spec import Floats, NonNegative
 
@@ -25,7 +25,7 @@ class GreyWolf(BatchAlgorithm):
         a: The first value of a, which falls linearly to 0.
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         wolves: int = Field(30, ge=_LEADERS, le=100_000)
         a: NonNegative = 2.0
 
@@ -35,11 +35,7 @@ class GreyWolf(BatchAlgorithm):
             return self.wolves
 
     _leaders: Members | None = None
-
-    def _needs(self, objectives: int) -> str | None:
-        if self.space.binary or objectives > 1:
-            return "real variables and one objective"
-        return None
+    _requires = (REALS, ONE_OBJECTIVE)
 
     def _propose(self) -> np.ndarray:
         if self._leaders is None:

@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from layoutbench.algorithms.base import Members
+from layoutbench.algorithms.base import ONE_OBJECTIVE, REALS, Members
 from layoutbench.algorithms.batch import BatchAlgorithm
-from layoutbench.algorithms.sizes import REAL_BYTES, Job, Populated
+from layoutbench.algorithms.sizes import REAL_BYTES, Job, PopulationOptions
 from layoutbench.problems.pymoo_rows import fitness
 from layoutbench.spec import Count, Floats, Integers, NonNegative, Positive
 
@@ -34,7 +34,7 @@ class LSHADE(BatchAlgorithm):
         write_back: Whether a trial is replaced by the vector of the layout that it stands for.
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         size_rate: Positive = 18.0
         size_cap: float = Field(0.002, gt=0, le=1)
         archive_rate: NonNegative = 2.6
@@ -56,11 +56,7 @@ class LSHADE(BatchAlgorithm):
             return super().least_bytes(known) + 2 * REAL_BYTES * self.memory
 
     _population: Members | None = None
-
-    def _needs(self, objectives: int) -> str | None:
-        if self.space.binary or objectives > 1:
-            return "real variables and one objective"
-        return None
+    _requires = (REALS, ONE_OBJECTIVE)
 
     def _propose(self) -> np.ndarray:
         X = self._first_population() if self._population is None else self._trials(self._population)
@@ -119,7 +115,7 @@ class LSHADE(BatchAlgorithm):
         members = Members(X, F, violation)
         if (parents := self._population) is not None:
             gain = fitness(parents.F, parents.violation) - fitness(F, violation)
-            self._remember(gain)
+            self._update_history(gain)
             self._archive = np.vstack([self._archive, parents.X[gain > 0]])
             members = parents.joined(members).rows(np.arange(len(X)) + len(X) * (gain >= 0))
         size = round(self._first_size + (LAST_SIZE - self._first_size) * self.progress)
@@ -133,7 +129,7 @@ class LSHADE(BatchAlgorithm):
         """Make these rows the population, in this order."""
         self._population = members.rows(rows)
 
-    def _remember(self, gain: Floats) -> None:
+    def _update_history(self, gain: Floats) -> None:
         """Store the means of the F and CR that succeeded, weighted by what they gained."""
         won = gain > 0
         if not won.any():

@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from layoutbench.algorithms.base import Members
+from layoutbench.algorithms.base import BITS, ONE_OBJECTIVE, REALS, Members
 from layoutbench.algorithms.batch import BatchAlgorithm
-from layoutbench.algorithms.ranking import Standing, replace_member, standing_of
-from layoutbench.algorithms.sizes import Populated
+from layoutbench.algorithms.ranking import MemberValues, member_values, replace_member
+from layoutbench.algorithms.sizes import PopulationOptions
 from layoutbench.compiled.jit import kernel
 from layoutbench.compiled.rng import Stream, fill_uniform
 from layoutbench.compiled.simd import (
@@ -31,32 +31,32 @@ from layoutbench.spec import Floats, NonNegative, Positive
 
 
 @kernel
-def _remember(position: Floats, new: Standing, best: Floats, standing: Standing) -> int:
-    """Update the personal bests and their standing. Returns the particle with the best of them."""
+def _update_bests(position: Floats, new: MemberValues, best: Floats, values: MemberValues) -> int:
+    """Update the personal bests and their values. Returns the particle with the best of them."""
     leader = 0
     for n in range(len(position)):
-        if new.fitness[n] <= standing.fitness[n]:
-            replace_member(best, standing, n, position[n], new, n)
-        if standing.fitness[n] < standing.fitness[leader]:
+        if new.fitness[n] <= values.fitness[n]:
+            replace_member(best, values, n, position[n], new, n)
+        if values.fitness[n] < values.fitness[leader]:
             leader = n
     return leader
 
 
 class _Swarm(BatchAlgorithm):
-    """Each particle has a row of `position` and one of `best`, its personal best.
+    """The base of the swarms.
 
-    `leader` has the best of those.
+    Each particle has a row of `position` and one of `best`. `leader` has the best of those.
     """
 
     position: Floats
     leader: int | None = None
 
-    def _scatter(self) -> np.ndarray:
+    def _first_positions(self) -> np.ndarray:
         """Set the first positions; returns their X."""
         self.position = self.space.sample(self.options.pop_size, self.random_state)
         return self.position
 
-    def _fly(self) -> np.ndarray:
+    def _next_positions(self) -> np.ndarray:
         """Set the next positions; returns their X."""
         raise NotImplementedError
 
@@ -65,17 +65,19 @@ class _Swarm(BatchAlgorithm):
 
     def _propose(self) -> np.ndarray:
         if self.leader is not None:
-            return self._fly()
-        X = self._scatter()
+            return self._next_positions()
+        X = self._first_positions()
         self.best = self.position.copy()
-        self._standing = Standing(*np.full((3, len(X)), np.inf))
+        self._values = MemberValues(*np.full((3, len(X)), np.inf))
         return X
 
     def _absorb(self, X: np.ndarray, F: Floats, violation: Floats) -> None:
-        self.leader = _remember(self.position, standing_of(F, violation), self.best, self._standing)
+        self.leader = _update_bests(
+            self.position, member_values(F, violation), self.best, self._values
+        )
 
     def _members(self) -> Members:
-        return Members(self._as_x(self.best), self._standing.f[:, None], self._standing.violation)
+        return Members(self._as_x(self.best), self._values.f[:, None], self._values.violation)
 
     def _scheduled(self, name: str) -> float:
         """An option that runs linearly to `<name>_end`, if that is given."""
@@ -83,7 +85,7 @@ class _Swarm(BatchAlgorithm):
         return float(start if end is None else start + (end - start) * self.progress)
 
 
-class _Coefficients(Populated):
+class _Coefficients(PopulationOptions):
     pop_size: int = Field(50, ge=1, le=100_000)
     inertia_end: NonNegative | None = None
     c1_end: NonNegative | None = None
@@ -91,7 +93,7 @@ class _Coefficients(Populated):
 
 
 @kernel
-def _fly_bits(
+def _move_bits(
     x: Floats,
     v: Floats,
     best: Floats,
@@ -143,12 +145,9 @@ class BinaryPSO(_Swarm):
         c2: NonNegative = 2.0
         v_max: float = Field(4.0, gt=0, le=100)
 
-    def _needs(self, objectives: int) -> str | None:
-        return (
-            None if self.space.binary and objectives == 1 else "bits (vtype=bool) and one objective"
-        )
+    _requires = (BITS, ONE_OBJECTIVE)
 
-    def _scatter(self) -> np.ndarray:
+    def _first_positions(self) -> np.ndarray:
         X = self.space.sample(self.options.pop_size, self.random_state)
         self.position, self._velocity, self._margin = zeros(3, len(X), padded(self.space.n_var))
         self._draws, self._banned = (
@@ -158,9 +157,9 @@ class BinaryPSO(_Swarm):
         self.position[:, : X.shape[1]] = X
         return X
 
-    def _fly(self) -> np.ndarray:
+    def _next_positions(self) -> np.ndarray:
         rates = (*(self._scheduled(name) for name in ("inertia", "c1", "c2")), self.options.v_max)
-        _fly_bits(
+        _move_bits(
             self.position,
             self._velocity,
             self.best,
@@ -227,16 +226,13 @@ class PSO(_Swarm):
 
         bit_bytes: ClassVar[int] = 1
 
-    def _needs(self, objectives: int) -> str | None:
-        coordinates = not self.space.binary or self.space.turbines
-        return (
-            None
-            if coordinates and objectives == 1
-            else "real variables or a fixed count, and one objective"
-        )
+    def _unmet_requirement(self, objectives: int) -> str | None:
+        if objectives > 1 or (self.space.binary and not self.space.turbines):
+            return "real variables or a fixed count, and one objective"
+        return None
 
-    def _scatter(self) -> np.ndarray:
-        X, space = super()._scatter(), self.space
+    def _first_positions(self) -> np.ndarray:
+        X, space = super()._first_positions(), self.space
         self._lower, self._upper = space.lower, space.upper
         if space.binary:
             self._upper = np.tile([space.grid.columns - 1.0, space.grid.rows - 1.0], space.turbines)
@@ -247,7 +243,7 @@ class PSO(_Swarm):
         self._velocity = np.zeros_like(self.position)
         return X
 
-    def _fly(self) -> np.ndarray:
+    def _next_positions(self) -> np.ndarray:
         x = self.position
         r1, r2 = self.random_state.random((2, *x.shape))
         own_pull = self._scheduled("c1") * r1 * (self.best - x)
@@ -271,7 +267,7 @@ class PSO(_Swarm):
 
 
 @kernel
-def _leap(
+def _quantum_step(
     x: Floats, best: Floats, leader: int, alpha: float, moving: Floats, state: Stream, u: Floats
 ) -> None:
     """p = phi pbest + (1 - phi) gbest and x = p ± alpha |x - mbest| ln(1 / u) where `moving`;
@@ -308,25 +304,20 @@ class QPSO(_Swarm):
         InputError: For an unknown option, and at `setup` for a problem that it cannot solve.
     """
 
-    class Options(Populated):
+    class Options(PopulationOptions):
         pop_size: int = Field(50, ge=2, le=100_000)
         alpha: Positive = 1.0
         alpha_end: Positive | None = 0.5
         share: float = Field(1.0, gt=0, le=1)
 
-    def _needs(self, objectives: int) -> str | None:
-        return (
-            None
-            if not self.space.binary and objectives == 1
-            else "real variables and one objective"
-        )
+    _requires = (REALS, ONE_OBJECTIVE)
 
-    def _fly(self) -> np.ndarray:
+    def _next_positions(self) -> np.ndarray:
         groups = self.space.turbines or self.space.n_var
         lots = self.random_state.random((len(self.position), groups))
         moving = lots <= np.maximum(self.options.share, lots.min(axis=1, keepdims=True))
         draws = np.empty(2 * len(moving))
-        _leap(
+        _quantum_step(
             self.position,
             self.best,
             self.leader,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutbench.algorithms.steps import PATIENCE, LoopAlgorithm
+from layoutbench.algorithms.steps import MAX_INFEASIBLE, LoopAlgorithm
 from layoutbench.compiled.jit import kernel
 from layoutbench.compiled.rng import Stream, below, uniform
 from layoutbench.metering.loop_runner import Loop, LoopRunner
@@ -23,13 +23,13 @@ class _Particles(NamedTuple):
 
 
 @kernel
-def _fly(
+def _move(
     moving: MovingCells, swarm: _Particles, inertia: float, c1: float, c2: float, state: Stream
 ) -> None:
     sizes = (moving.cells // moving.columns, moving.columns)
     turbines = len(swarm.cell)
     idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         idle += 1
         k = below(state, turbines)
         old = new = 0
@@ -84,4 +84,5 @@ class TurbineSwarm(LoopAlgorithm):
         swarm = _Particles(
             cells, np.zeros_like(cells), cells.copy(), cells.copy(), np.full(len(cells), runner.f)
         )
-        return _fly, (swarm, self.options.inertia, self.options.c1, self.options.c2, self.stream)
+        options = self.options
+        return _move, (swarm, options.inertia, options.c1, options.c2, self.stream)

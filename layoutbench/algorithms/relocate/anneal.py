@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import Stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -49,41 +49,41 @@ class Anneal(NamedTuple):
 
     def run(self, x: np.ndarray, state: Stream, runner: LoopRunner) -> Found:
         if self.steps:
-            x = self._glide(x, state, runner)
+            x = self._follow_gradient(x, state, runner)
         return self._move(x, state, runner)
 
     def _move(self, x: np.ndarray, state: Stream, runner: LoopRunner) -> Found:
-        """The last tenth only goes downhill."""
+        """Anneal by moves of one turbine. The last tenth of them only go downhill."""
         loop, scale_m = annealing_loop(runner), runner.stride_scale_m
         runner.start(x)
         left = self.moves - 1
         if self.hot > 0 and left > 10:
             moves = left * 9 // 10
             schedule = cooling(self.hot, (self.cold / self.hot) ** (1 / moves))
-            left -= runner.run(loop, moves, schedule, gait(_JUMPS, scale_m / 2), state)
+            left -= runner.run(loop, moves, schedule, move_mix(_JUMPS, scale_m / 2), state)
             runner.start(runner.best_x)
             left -= 1
-        runner.run(loop, left, cooling(0.0), gait(_JUMPS, scale_m / 10), state)
+        runner.run(loop, left, cooling(0.0), move_mix(_JUMPS, scale_m / 10), state)
         return Found(runner.best_f, runner.best_x)
 
-    def _glide(self, x: np.ndarray, state: Stream, runner: LoopRunner) -> np.ndarray:
+    def _follow_gradient(self, x: np.ndarray, state: Stream, runner: LoopRunner) -> np.ndarray:
         """Rounds of ever shorter steps, in which all turbines move at once.
 
         Long steps overshoot, which shakes the farm as heat does. No step crosses a gap in the site or
         takes a turbine through a row, so some jumps are tried after each round.
         """
-        glider, downhill = _Glider(x, state, runner), cooling(0.0)
+        descent, downhill = _GradientSteps(x, state, runner), cooling(0.0)
         shortest_d = min(_SHORTEST_D, self.longest_d)
         within_round = np.geomspace(1, _WITHIN_A_ROUND, _STEPS_A_ROUND)
         for first_d in np.geomspace(self.longest_d, shortest_d, self.rounds):
-            glider.take(first_d * within_round)
-            runner.start(glider.x)
-            jumps = gait(1.0, runner.stride_scale_m)
+            descent.take(first_d * within_round)
+            runner.start(descent.x)
+            jumps = move_mix(1.0, runner.stride_scale_m)
             runner.run(annealing_loop(runner), _JUMPS_A_ROUND, downhill, jumps, state)
-            glider.x = runner.x
+            descent.x = runner.x
         settling = self.steps - self.rounds * _STEPS_A_ROUND
-        glider.take(np.geomspace(shortest_d / 2, _SETTLED_D, settling))
-        return glider.x
+        descent.take(np.geomspace(shortest_d / 2, _SETTLED_D, settling))
+        return descent.x
 
 
 def step_cost(gradient: float) -> float:
@@ -91,7 +91,7 @@ def step_cost(gradient: float) -> float:
     return gradient + (1 - _SETTLING) * (1 + _JUMPS_A_ROUND) / _STEPS_A_ROUND
 
 
-class _Glider:
+class _GradientSteps:
     """As Adam, but with one scale for each turbine, so that a step keeps its gradient's direction."""
 
     def __init__(self, x: np.ndarray, state: Stream, runner: LoopRunner) -> None:

@@ -48,7 +48,7 @@ class _Lattices:
     def varied(self, parent: _Shrunk) -> _Shrunk:
         rng, lattice = self._rng, parent.lattice
         if (lot := rng.random()) < 0.5:
-            lattice = self._shapes.bent(lattice, 0.3)
+            lattice = self._shapes.perturbed(lattice, 0.3)
         elif lot < 0.75:
             lattice = self._shapes.shifted(lattice)
         changes = 0.005 * 50 ** rng.random() * rng.standard_normal(3) * (rng.random(3) < 0.5)

@@ -8,7 +8,7 @@ import numpy as np
 
 from layoutbench.algorithms.lattice.search import suits_lattices
 from layoutbench.algorithms.relocate.front_lattices import evolve_lattices
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.relocate.strips import crossed
 from layoutbench.algorithms.steps import cooling, typical_change
 from layoutbench.compiled.rng import stream
@@ -214,9 +214,9 @@ class FrontSearch:
         probes = min(moves // 15, 100)
         if heat > 0 and probes > 2:
             measuring = cooling(0.0, probes=probes)
-            moves -= runner.run(loop, probes, measuring, gait(1.0, diameter_m), self._stream)
+            moves -= runner.run(loop, probes, measuring, move_mix(1.0, diameter_m), self._stream)
             hot = heat * typical_change(measuring, 1.0)
             schedule = cooling(hot, min(0.1, _COLD / heat) ** (1 / moves))
         stride_m = diameter_m / 2 * 0.1 ** self._rng.random()
-        moving = gait(self._plan.jumps, stride_m, _FLIPS)
+        moving = move_mix(self._plan.jumps, stride_m, _FLIPS)
         return moves == 0 or runner.run(loop, moves, schedule, moving, self._stream) > 0

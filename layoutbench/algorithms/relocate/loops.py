@@ -1,7 +1,7 @@
 """The compiled annealing loops of `relocate`."""
 
 from layoutbench.algorithms.steps import (
-    PATIENCE,
+    MAX_INFEASIBLE,
     Cooling,
     accepts,
     built_slot,
@@ -31,7 +31,7 @@ from layoutbench.spaces.rules import keeps_apart
 _CROWDED = 100  # infeasible proposals in a row, after which only ever shorter steps are proposed
 
 
-def gait(jumps: float, stride_m: float, flips: float = 0.2) -> Record:
+def move_mix(jumps: float, stride_m: float, flips: float = 0.2) -> Record:
     """How turbines move: the share of jumps to anywhere, and off the grid the typical step.
 
     `flips` is the share of moves that build or clear one cell, on a grid with a free count.
@@ -42,19 +42,19 @@ def gait(jumps: float, stride_m: float, flips: float = 0.2) -> Record:
 
 
 @inner
-def _propose_on_grid(moving: MovingCells, gait: Record, state: Stream) -> int:
+def _propose_on_grid(moving: MovingCells, mix: Record, state: Stream) -> int:
     """Fill moving.flips, and return their number. It is 0 if the proposal came to nothing."""
     count = propose_jump(moving, state)
     lot = uniform(state)
     # Half of the jump: clear a place, or build one.
-    if moving.free_count and (count == 0 or lot > 1 - gait.flips):
+    if moving.free_count and (count == 0 or lot > 1 - mix.flips):
         moving.flips[0] = (
             moving.flips[below(state, 2)]
             if count
             else moving.places[below(state, len(moving.places))]
         )
         return 1
-    if count == 0 or lot <= gait.jumps:
+    if count == 0 or lot <= mix.jumps:
         return count
     layer, cell = divmod(moving.flips[0], moving.cells)
     reach = 1 + below(state, 2)
@@ -67,15 +67,15 @@ def _propose_on_grid(moving: MovingCells, gait: Record, state: Stream) -> int:
 
 
 @kernel
-def anneal_on_grid(moving: MovingCells, schedule: Cooling, gait: Record, state: Stream) -> None:
+def anneal_on_grid(moving: MovingCells, schedule: Cooling, mix: Record, state: Stream) -> None:
     """A turbine jumps to any empty cell, steps to a near one, or changes its type.
 
     Where the count is free, turbines are also built and cleared.
     """
     idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         idle += 1
-        count = propose_other_type(moving, state) or _propose_on_grid(moving, gait, state)
+        count = propose_other_type(moving, state) or _propose_on_grid(moving, mix, state)
         if count and may_flip(moving, count):
             idle = 0
             if accepts(moving.tally, schedule, try_flips(moving, count), state):
@@ -83,14 +83,14 @@ def anneal_on_grid(moving: MovingCells, schedule: Cooling, gait: Record, state: 
 
 
 @kernel
-def anneal_anywhere(moving: MovingSlots, schedule: Cooling, gait: Record, state: Stream) -> None:
+def anneal_off_grid(moving: MovingSlots, schedule: Cooling, mix: Record, state: Stream) -> None:
     """A turbine jumps to any place or to the edge, takes a step, or changes its type.
 
     Where the count is free, turbines are also built and cleared. The typical step adapts so that
     about a third of the steps are kept.
     """
     idle = 0
-    while may_try(moving.tally) and idle < PATIENCE:
+    while may_try(moving.tally) and idle < MAX_INFEASIBLE:
         adapts = False
         if change_is_due(moving, state):
             slot, x, y, new_type = propose_change(moving, state)
@@ -98,27 +98,27 @@ def anneal_anywhere(moving: MovingSlots, schedule: Cooling, gait: Record, state:
             slot = built_slot(moving, state)
             new_type = moving.types[slot]
             lot = uniform(state)
-            adapts = lot >= gait.jumps
+            adapts = lot >= mix.jumps
             if adapts or idle >= _CROWDED:
-                x, y = propose_step(moving, slot, gait.stride_m / 4, gait.stride_m * 4, state)
-            elif lot < 0.6 * gait.jumps:
+                x, y = propose_step(moving, slot, mix.stride_m / 4, mix.stride_m * 4, state)
+            elif lot < 0.6 * mix.jumps:
                 x, y = random_point(moving.rules.site, state)
             else:
                 x, y = random_edge_point(moving.rules.site, state)
         idle += 1
         if not keeps_apart(moving.rules, moving.xy, slot, x, y):
             if idle >= _CROWDED:
-                gait.stride_m *= 0.999
+                mix.stride_m *= 0.999
             continue
         idle = 0
         kept = accepts(moving.tally, schedule, try_move(moving, slot, x, y, new_type), state)
         if kept:
             keep_move(moving, slot, x, y, new_type)
         if adapts:
-            stride_m = gait.stride_m * (1.007 if kept else 0.997)
-            gait.stride_m = max(1e-3, min(stride_m, moving.rules.site.radius_m / 4))
+            stride_m = mix.stride_m * (1.007 if kept else 0.997)
+            mix.stride_m = max(1e-3, min(stride_m, moving.rules.site.radius_m / 4))
 
 
 def annealing_loop(runner: LoopRunner) -> Loop:
     """The loop for the runner's kind of space."""
-    return anneal_on_grid if isinstance(runner.moving, MovingCells) else anneal_anywhere
+    return anneal_on_grid if isinstance(runner.moving, MovingCells) else anneal_off_grid

@@ -10,13 +10,13 @@ import numpy as np
 from layoutbench.algorithms.lattice.search import EXPLORING, LatticeSearch, suits_lattices
 from layoutbench.algorithms.relocate.anneal import Anneal, Found, step_cost
 from layoutbench.algorithms.relocate.fronts import FrontSearch
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.relocate.worth import Costs, measured_costs, room_between_directions
 from layoutbench.algorithms.self_evaluating import SelfEvaluatingAlgorithm
 from layoutbench.algorithms.steps import STUCK, cooling, typical_change
 from layoutbench.compiled.rng import stream
 from layoutbench.farm.constants import INFEASIBLE
-from layoutbench.metering.loop_runner import LoopRunner, run_apart
+from layoutbench.metering.loop_runner import LoopRunner, run_jobs
 from layoutbench.metering.meter import UNLIMITED
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.spec import Spec
@@ -163,7 +163,7 @@ class _Search:
             return 0.0
         runner, measuring = self._runner, cooling(0.0, probes=probes)
         runner.start(x)
-        jumps = gait(1.0, runner.stride_scale_m)
+        jumps = move_mix(1.0, runner.stride_scale_m)
         runner.run(annealing_loop(runner), probes, measuring, jumps, self._stream)
         return typical_change(measuring, runner.f)
 
@@ -188,7 +188,7 @@ class _Search:
                 chosen.append(start)
                 jobs.append(partial(plan.run, start.x, stream(self._rng)))
                 longest = max(longest, plan.evaluations)
-            for start, found in zip(chosen, run_apart(self._runner, jobs, longest), strict=True):
+            for start, found in zip(chosen, run_jobs(self._runner, jobs, longest), strict=True):
                 if start.parent is None:
                     results.append(found)
                 elif found.f < results[start.parent].f:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutbench.algorithms.relocate.loops import annealing_loop, gait
+from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import Stream
 from layoutbench.metering.loop_runner import LoopRunner
@@ -23,7 +23,7 @@ _TIMED_MOVES, _TIMINGS = 30, 3
 
 
 def room_between_directions(problem: MeteredProblem) -> float:
-    """From 0 for a fine rose to 1 for one with gaps in which turbines can stand. Unknown is a half."""
+    """How coarse the rose is: from 0 to 1, where turbines fit in its gaps. Unknown is a half."""
     facts = problem.facts
     if facts.directions_deg is None or facts.frequency is None:
         return 0.5
@@ -33,7 +33,7 @@ def room_between_directions(problem: MeteredProblem) -> float:
 
 
 class Costs(NamedTuple):
-    """Of one lattice and of one step along the gradient. `move_s` is None unless time is the budget."""
+    """What a lattice and a gradient cost, in moves. `move_s` is None unless time is the budget."""
 
     lattice: float = 1.0
     gradient: float = GRADIENT_COST
@@ -41,7 +41,7 @@ class Costs(NamedTuple):
 
 
 def measured_costs(runner: LoopRunner, x: np.ndarray, state: Stream) -> Costs:
-    """The shortest of some timings on the layout x."""
+    """The costs, from the shortest of some timings on the layout x."""
     meter, problem = runner.meter, runner.meter.view
 
     def seconds(work: Callable[[], object]) -> float:
@@ -53,7 +53,7 @@ def measured_costs(runner: LoopRunner, x: np.ndarray, state: Stream) -> Costs:
         return max(min(times), 1e-7)
 
     def moves(count: int) -> Callable[[], object]:
-        steps = gait(0.25, runner.stride_scale_m)
+        steps = move_mix(0.25, runner.stride_scale_m)
         return lambda: runner.run(annealing_loop(runner), count, cooling(0.0), steps, state)
 
     runner.start(x)

@@ -86,7 +86,7 @@ def check_algorithm(algorithm: AlgorithmDefinition, catalog: Catalog) -> list[Fi
     if not working():
         try_on(_FURTHER)
     if algorithm.presumes_objectives and len({trial.objectives for trial, _ in results}) > 1:
-        results = _with_presumption_excused(results)
+        results = _excuse_undeclared_objectives(results)
     try_on([trial for trial in _STATED if getattr(algorithm.supports, trial.space)])
     if not results:
         fault = (
@@ -99,7 +99,7 @@ def check_algorithm(algorithm: AlgorithmDefinition, catalog: Catalog) -> list[Fi
     ]
 
 
-def _with_presumption_excused(
+def _excuse_undeclared_objectives(
     results: list[tuple[_Trial, list[Finding]]],
 ) -> list[tuple[_Trial, list[Finding]]]:
     """The results, with a remark in place of failures that are due to the number of objectives.
@@ -132,7 +132,7 @@ def _with_cure(finding: Finding, trial: _Trial, working: list[_Trial]) -> Findin
     return replace(finding, explanation=finding.explanation + cure)
 
 
-class _Impatient(Meter):
+class _StopsHalfWay(Meter):
     """Ends the run half way, and counts how often it has to."""
 
     stops = 0
@@ -166,9 +166,9 @@ def _budget_fault(algorithm: AlgorithmDefinition, problem: Problem, first: Meter
             " less than the others. Loop or restart without end: the meter ends the run at the"
             " budget."
         )
-    impatient = _Impatient(problem, BUDGET, SECONDS)
-    _run(algorithm, impatient, seed=1)
-    if impatient.stops > 3:
+    cut_short = _StopsHalfWay(problem, BUDGET, SECONDS)
+    _run(algorithm, cut_short, seed=1)
+    if cut_short.stops > 3:
         return (
             "it goes on after the meter has ended the run, which then has to be broken off. Write "
             "`except Exception:` in place of `except:` or `except BaseException:`."
