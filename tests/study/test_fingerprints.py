@@ -149,7 +149,7 @@ def test_only_runs_that_met_ties_or_empty_farms_go_stale(computed, caplog, monke
     ]
     keys = {"problems": problems, "algorithms": ["random", "pso", "gwo", "own-box"]}
     with monkeypatch.context() as before:
-        before.setattr("layoutbench.study.spec.correction_of_pair", lambda *pair: None)
+        before.setattr("layoutbench.catalog.algorithm_definition.correction_of_pair", lambda *_: "")
         run(load_study(keys, runs=1, budget=5), Path("out"))
     computed.clear()
     run(load_study(keys, runs=1, budget=5), Path("out"))
