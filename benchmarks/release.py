@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 from timing import Work, as_time, seconds_of
 
-LAST_RELEASE = "bbd6ede"
+LAST_RELEASE = "07e0a11"
 _HERE = Path(__file__).resolve().parents[1]
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _FIRST_SOLVE = "the first `solve hornsrev --budget 200`"

@@ -84,7 +84,7 @@ class ReaderOptions(Restrictions, ShearKeys, WindFileKeys):
         crs: The site's projected coordinate system, such as `EPSG:32632`.
         layer: A layer of a GeoPackage, or a folder of a KML file.
         sheet: A sheet's name, or its position from 1.
-        encoding: By default the byte-order mark decides, or else UTF-8 and Windows-1252 are tried.
+        encoding: By default it is Unicode or Windows-1252, or what an XML file states.
         decimal: The decimal mark, if no other cell shows what `1,234` means.
         kind: For `inspect`, what to read the file as.
     """
