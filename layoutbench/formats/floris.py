@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from layoutbench.formats.curves import STANDARD_DENSITY, TurbineKeys, curves, power_from_cp
+from layoutbench.errors import warn
+from layoutbench.formats.curves import (
+    STANDARD_DENSITY,
+    Rotor,
+    TurbineKeys,
+    ct_curve,
+    curves,
+    generator_efficiency,
+    power_from_cp,
+    warn_of_unused_efficiency,
+)
 from layoutbench.formats.document import Node
 from layoutbench.formats.layout_file import Attribute, Points
-from layoutbench.formats.source import quote, say
+from layoutbench.formats.source import quote
 
 # With no yaw and no set point, these follow the table.
 _PLAIN_OPERATION = ("", "simple", "cosine-loss")
@@ -20,9 +30,10 @@ def is_layout(root: Node) -> bool:
 
 
 def turbine(root: Node, air_density: float | None, diameter_m: float | None) -> TurbineKeys:
-    """Version 4 has power in kW and `thrust_coefficient`.
+    """The keys of a FLORIS turbine.
 
-    Version 3 has Cp under the name `power`, and `thrust`.
+    Version 4 has power in kW, and `thrust_coefficient`. Version 3 has Cp under the name `power`,
+    and `thrust`.
     """
     table = root.get("power_thrust_table")
     if root.get("multi_dimensional_cp_ct").text().lower() == "true" or "wind_speed" not in table:
@@ -43,33 +54,28 @@ def turbine(root: Node, air_density: float | None, diameter_m: float | None) -> 
             raise table["power"].error(
                 "must be Cp beside `thrust`; for kW, name that `thrust_coefficient`"
             )
-        density = air_density or density
-        efficiency = (
-            root["generator_efficiency"].positive() if "generator_efficiency" in root else 1.0
+        rotor = Rotor(
+            diameter_m or root["rotor_diameter"].positive(),
+            air_density or density,
+            generator_efficiency(root, table),
         )
-        power = power_from_cp(
-            speeds, power, diameter_m or root["rotor_diameter"].positive(), density, efficiency
-        )
-        say(
-            table,
-            f"power worked out from Cp, with air density {density:g} kg/m3 and efficiency"
-            f" {efficiency:g}",
-        )
-    elif (air_density or STANDARD_DENSITY) != density:
-        say(
-            table,
-            f"the curves hold for air density {density:g} kg/m3, and are not corrected to any"
-            " other",
-        )
+        found |= curves(table, *power_from_cp(table, speeds, power, rotor))
+    else:
+        found |= curves(table, speeds, power)
+        warn_of_unused_efficiency(root, table)
+        if (air_density or STANDARD_DENSITY) != density:
+            warn(
+                f"{table}: the curves hold for air density {density:g} kg/m3, and are not corrected"
+                " to any other"
+            )
     if (operation := root.get("operation_model").text()) not in _PLAIN_OPERATION:
-        say(
-            root,
-            f"the operation model {quote(operation)} is not modelled; the turbine follows its"
-            " table",
+        warn(
+            f"{root}: the operation model {quote(operation)} is not modelled; the turbine follows"
+            " its table"
         )
     if "floating_tilt_table" in root:
-        say(root, "the tilt of a floating turbine is not modelled")
-    return found | curves(table, speeds, power, ct)
+        warn(f"{root}: the tilt of a floating turbine is not modelled")
+    return found | ct_curve(table, speeds, ct)
 
 
 def points(root: Node) -> Points:

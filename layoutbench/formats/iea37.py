@@ -7,7 +7,7 @@ import numpy as np
 
 from layoutbench.formats.climate import build, shares
 from layoutbench.formats.climate.options import WindFile, WindOptions
-from layoutbench.formats.curves import TurbineKeys
+from layoutbench.formats.curves import TurbineKeys, warn_of_unused_density
 from layoutbench.formats.document import Node
 from layoutbench.formats.gis.shapes import Polygon, Shapes
 from layoutbench.formats.layout_file import Points
@@ -58,7 +58,7 @@ def _pairs(node: Node) -> Floats:
 
 
 def turbine(root: Node, air_density: float | None, has_ct: bool) -> TurbineKeys:
-    """Power rises with the cube of the speed above cut-in. `has_ct` says that the user gave one."""
+    """The keys of a turbine with a cubic power curve. `has_ct` says that the user gave a Ct."""
     rated = _part(root, "wind_turbine", "rated_power")
     if "maximum" not in rated:
         rated = _part(root, "wind_turbine_lookup", "power")
@@ -66,7 +66,7 @@ def turbine(root: Node, air_density: float | None, has_ct: bool) -> TurbineKeys:
     for name in ("cut_in", "rated", "cut_out"):
         power[f"{name}_ms"] = _default(root, "m/s", "operating_mode", f"{name}_wind_speed").number()
     if air_density:
-        say(root, "`air_density` is not used, because the power curve is given for one density")
+        warn_of_unused_density(root)
     if not has_ct:
         say(root, "states no Ct, so it is 8/9 at every speed, as in the IEA37 case studies")
     identifier = _part(root, "wind_turbine").get("id")

@@ -154,8 +154,11 @@ def read_wind(path: str | Path, **options: Any) -> Climate:
     return read_wind_file(path, WindOptions.parse(options, str(path)), **of_text).wind
 
 
-def read_system(path: str | Path) -> windio_system.System:
-    """A whole windIO system. What it asks for that is not modelled is said in warnings."""
+def read_system(path: str | Path, *, allow_gaps: bool = False) -> windio_system.System:
+    """A whole windIO system. What it asks for that is not modelled is said in warnings.
+
+    With `allow_gaps`, a boundary, a wind or a sole turbine type that cannot be read is left out.
+    """
     source = opened(path)
     root = safe_yaml.load(source)
     if kind := iea37.kind(root):
@@ -163,4 +166,4 @@ def read_system(path: str | Path) -> windio_system.System:
             f"is the {kind} of an IEA37 case study, and no whole problem. Name a problem such as"
             f" iea37-16, and give this file as its {kind}"
         )
-    return windio_system.read(root, source.path.stem)
+    return windio_system.read(root, source.path.stem, allow_gaps=allow_gaps)

@@ -9,8 +9,9 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+from layoutbench.errors import InputError
 from layoutbench.formats.document import Node
 from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote
 
@@ -27,6 +28,22 @@ class NetCDF:
     """An included NetCDF file. It is opened only by the reader that needs it."""
 
     source: Source
+
+
+class _MissingInclude(dict[str, Any]):
+    """An included file that does not exist. It is an error only for a reader that looks into it.
+
+    A system can thus be used without the file of a part that the user replaces.
+    """
+
+    def __init__(self, error: InputError) -> None:
+        self.error = error
+
+    def get(self, *_: object) -> NoReturn:
+        raise self.error
+
+    def __iter__(self) -> NoReturn:
+        raise self.error
 
 
 def load(source: Source) -> Node:
@@ -127,11 +144,15 @@ class _Document:
             key, line = self._value(event, depth), event.start_mark.line + 1
             if not isinstance(key, str):
                 raise self.source.error("a key must be plain text; correct it", line)
-            if key in own:
-                raise self.source.error(f"the key {quote(key)} is given twice; keep one", line)
-            own[key] = self._value(next(self.events), depth)
+            value = self._value(next(self.events), depth)
+            if own.setdefault(key, value) != value:
+                raise self.source.error(
+                    f"the key {quote(key)} is given twice, with different values; keep one", line
+                )
         merged = own.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:
+            if isinstance(base, _MissingInclude):
+                raise base.error
             if isinstance(base, dict):
                 own = base | own
         return own
@@ -149,7 +170,12 @@ class _Document:
             raise self.source.error(
                 f"cannot include {quote(name)}; only .yaml, .yml and .nc files can be", line
             )
-        return self.loader.file(included, self.chain)
+        try:
+            return self.loader.file(included, self.chain)
+        except InputError as error:
+            if os.path.lexists(included.path):
+                raise
+            return _MissingInclude(error)
 
 
 def _kind(event: Any) -> str:

@@ -95,6 +95,7 @@ def of_layout(layout: LayoutFile, axes: tuple[str, str] = ("x", "y")) -> Facts:
 
 
 def of_system(system: System) -> Facts:
+    assert system.wind is not None and system.boundary is not None
     return {
         "name": system.name,
         "turbines": None if system.layout is None else len(system.layout),

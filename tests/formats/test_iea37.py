@@ -73,6 +73,14 @@ def test_a_rose_is_used_as_it_stands(save):
     assert inspect_file(save(ROSE_3, "rose.yaml"))["kind"] == "wind"
 
 
+def test_a_key_may_be_repeated_with_the_same_value(save):
+    speed = "speed: {units: m/s, default: 7.5, units: UNIT}"
+    text = f"definitions: {{wind_inflow: {{direction: {{bins: [0], frequency: [1]}}, {speed}}}}}"
+    assert read_wind(save(text.replace("UNIT", "m/s"), "rose.yaml")).mean_speed_ms == 7.5
+    with pytest.raises(InputError, match="'units' is given twice, with different values"):
+        read_wind(save(text.replace("UNIT", "mph"), "rose.yaml"))
+
+
 def test_a_boundary_stays_in_its_own_metres(save):
     found = read_boundary(save(BOUNDARY, "site.yaml"))
     assert sorted(each.to_shapely().area for each in found.parcels) == [250_000, 810_000]

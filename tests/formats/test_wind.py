@@ -159,3 +159,45 @@ def test_grid_folder(save, tmp_path):
     last.unlink()
     with pytest.raises(InputError, match="no Sector frequency grid for sector 2 at 200 m"):
         read_wind(tmp_path, hub_height_m=100)
+
+
+def states(count, decimals, total=1.0):
+    """Scattered records in which stronger winds weigh more, and their mean speed."""
+    random = np.random.default_rng(5)
+    speeds = (8 * random.weibull(2, count)).round(decimals)
+    bearings = random.uniform(0, 360, count).round(decimals - 1)
+    weights = total * speeds / speeds.sum()
+    rows = enumerate(zip(bearings, speeds, weights, strict=True))
+    text = "".join(f"{state},{wd},{ws},{weight}\n" for state, (wd, ws, weight) in rows)
+    return "state,wd,ws,weight\n" + text, np.average(speeds, weights=weights)
+
+
+@pytest.mark.parametrize(
+    ("count", "decimals", "total", "title"),
+    [(40, 2, 1, "weight"), (900, 3, 1, "weight"), (900, 1, 100, "weight"), (900, 3, 8760, "hours")],
+)
+def test_weighted_states(save, count, decimals, total, title):
+    text, mean_ms = states(count, decimals, total)
+    assert read_wind(save(text.replace("weight", title))).mean_speed_ms == pytest.approx(mean_ms)
+
+
+def test_weights_that_are_no_whole_are_not_dropped(save):
+    text, mean_ms = states(900, 3, total=0.6)
+    with pytest.raises(InputError, match=r"sum to 0\.6"):
+        read_wind(save(text))
+    assert read_wind(save(text), rescale=True).mean_speed_ms == pytest.approx(mean_ms)
+
+
+def test_a_fine_table_may_not_repeat_a_row(save):
+    rows = [f"{wd},{step / 4},1\n" for wd in (0, 120, 240) for step in range(1, 90)]
+    with pytest.raises(InputError, match="repeats the direction and speed"):
+        read_wind(save("wd,ws,count\n" + "".join(rows) + rows[0]))
+
+
+@pytest.mark.parametrize(("gaps", "stands_out"), [(1, False), (5, True)])
+def test_many_gaps_stand_out(save, caplog, gaps, stands_out):
+    speeds = [""] * gaps + [7] * (20 - gaps)
+    rows = [f"2020-01-01 {hour:02}:00,{speed},90\n" for hour, speed in enumerate(speeds)]
+    read_wind(save("time,ws,wd\n" + "".join(rows)))
+    (message,) = (each for each in caplog.messages if "dropped" in each)
+    assert message.startswith("WARNING") == stands_out

@@ -10,25 +10,36 @@ from layoutbench.farm.spacing import Ellipse, Spacing
 _TABLE_OF = {"cell_m": "site", "geographic": "site", "bin_ms": "wind", "north": "wind"}
 
 
+class UnreadSystem(str):
+    """The path of a windIO system, as the `file` of a part that could not be read from it."""
+
+
 def system_keys(path: Path) -> dict[str, Any]:
-    """The problem that a windIO system describes, with only the keys that the file states."""
+    """The problem that a windIO system describes, with only the keys that the file states.
+
+    A turbine, a wind or a boundary that cannot be read stays a reference to the file. Later keys
+    may replace it. If none does, its loader reads the file again and names the fault.
+    """
     from layoutbench.formats import read_system
 
-    system = read_system(path)
+    system = read_system(path, allow_gaps=True)
     plant = system.plant
     wake = dict(system.wake)
     # Only our own files have it.
     step = {"step_deg": wake.pop("step_deg")} if "step_deg" in wake else {}
+    unread = {"file": UnreadSystem(path)}
+    wind = system.wind.to_dict() if system.wind else unread
+    boundary = system.boundary.to_dict() if system.boundary else unread
     keys: dict[str, Any] = {
         "title": system.name,
-        "turbine": system.turbine.to_dict(),
-        "wind": system.wind.to_dict() | step | shear_keys(system.shear),
+        "turbine": system.turbine.to_dict() if plant.types else unread,
+        "wind": wind | step | shear_keys(system.shear),
         "wake": wake,
-        "site": system.boundary.to_dict() | _spacing_keys(system.spacing_m),
+        "site": boundary | _spacing_keys(system.spacing_m),
     }
     if len(system.substations):
         keys["site"]["substations"] = system.substations.tolist()
-    if system.bin_ms and len({each.hub_height_m for each in plant.types.values()}) == 1:
+    if system.bin_ms and len({each.hub_height_m for each in plant.types.values()}) <= 1:
         keys["wind"]["bin_ms"] = system.bin_ms  # with several towers, bins would favour one
     if system.levels:
         keys["wind"]["levels"] = [level.to_dict() for level in system.levels]

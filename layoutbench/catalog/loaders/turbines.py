@@ -10,6 +10,7 @@ from pydantic import StrictBool
 from layoutbench import formats
 from layoutbench.catalog.loaders.layout_types import types_in_file
 from layoutbench.catalog.loaders.options import reader_options, with_toml_file
+from layoutbench.catalog.loaders.system import UnreadSystem
 from layoutbench.catalog.merging import turbine_over
 from layoutbench.errors import InputError, log
 from layoutbench.farm import nearness
@@ -25,6 +26,8 @@ _INHERITED = ("diameter_m", "hub_height_m", "ct")
 def load_turbine(table: Mapping[str, Any], where: str = "turbine") -> Turbine:
     """From a table's own keys, or from the file that it names with those keys laid over it."""
     keys = with_toml_file(table)
+    if isinstance(keys.get("file"), UnreadSystem) and "power" in keys:
+        del keys["file"]  # these numbers replace the turbine that the system lacks
     if "file" not in keys:
         return Turbine.parse(keys, where)
     path = Path(keys.pop("file"))

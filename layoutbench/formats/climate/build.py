@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.wind import ResourceMap, WeibullRose, WindTable
 from layoutbench.formats.climate.options import Climate, WindOptions
 from layoutbench.formats.climate.shares import whole
-from layoutbench.formats.source import say
 from layoutbench.spec import Floats
 
 MAX_SPEED_MS = 150.0
@@ -76,7 +75,7 @@ def map_shares(
     if not known.any():
         raise InputError(f"{where}: no point has data; export the resource again")
     if not known.all():
-        say(where, f"{(~known).sum():,} of {len(known):,} points have no data and were left out")
+        warn(f"{where}: {(~known).sum():,} of {len(known):,} points have no data and were left out")
     values, xy = values[:, known], xy[known]
     totals = values[0].sum(axis=1)
     for point in (totals.argmin(), totals.argmax()):

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from layoutbench.errors import warn
 from layoutbench.farm.turbine import RampPower, Turbine
 from layoutbench.farm.wind import WindTable
 from layoutbench.formats.climate.build import speed_shares
 from layoutbench.formats.climate.options import Climate, WindFile
-from layoutbench.formats.source import say, setting
+from layoutbench.formats.source import setting
 
 LOWEST_MEAN_MS, HIGHEST_MEAN_MS = 2.0, 14.0
 # Directions in tens of degrees, sector numbers and radians all end here or before.
@@ -27,17 +28,17 @@ def warn_if_implausible(where: object, found: WindFile, *, is_table: bool = Fals
             if is_table
             else "Check the unit"
         )
-        say(
-            where, f"the mean speed is {wind.mean_speed_ms:.3g} m/s, where 4 to 12 is usual. {cure}"
+        warn(
+            f"{where}: the mean speed is {wind.mean_speed_ms:.3g} m/s, where 4 to 12 is usual."
+            f" {cure}"
         )
     frequency = wind.sector_frequency()
     low = frequency[wind.directions_deg % 360 <= HIGHEST_CODE + 0.5]
     if np.count_nonzero(low) > 1 and low.sum() > 0.9 * frequency.sum():
         cure = setting("wind", "direction_unit") if is_table else "convert them to degrees"
-        say(
-            where,
-            f"nearly all wind comes from within {HIGHEST_CODE}° of north. "
-            f"If the directions are tens of degrees, sector numbers or radians, {cure}",
+        warn(
+            f"{where}: nearly all wind comes from within {HIGHEST_CODE}° of north. "
+            f"If the directions are tens of degrees, sector numbers or radians, {cure}"
         )
 
 
@@ -52,9 +53,8 @@ def warn_of_poor_fit(
     speeds = np.arange(0.025, 50, 0.05)
     fitted_kw = float(speed_shares(fitted, speeds) @ power_kw(speeds))
     if own_kw and abs(change := fitted_kw / own_kw - 1) > FIT_TOLERANCE:
-        say(
-            where,
-            f"the Weibull fit gives {'the' if turbine else 'a typical'} turbine"
+        warn(
+            f"{where}: the Weibull fit gives {'the' if turbine else 'a typical'} turbine"
             f" {abs(100 * change):.1f} % {'more' if change > 0 else 'less'} energy than the data"
-            " themselves. Remove `fit` to use the data",
+            " themselves. Remove `fit` to use the data"
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.shear import DEFAULT_SHEAR, Shear
 from layoutbench.formats.source import say, setting
 from layoutbench.spec import Floats
@@ -61,11 +61,12 @@ def height_weights(
         low, high = heights_m[list(weights)]
         message = f"interpolated to {wanted_m:g} m between {low:g} and {high:g} m, in ln(height)"
         if high > FAR_APART * low:
-            message += (
-                ". These are far apart, so the energy may be off by several per cent; "
-                "export the resource at the hub height if you can"
+            warn(
+                f"{where}: {message}. These are far apart, so the energy may be off by several per"
+                " cent; export the resource at the hub height if you can"
             )
-        say(where, message)
+        else:
+            say(where, message)
     return weights, float(wanted_m)
 
 

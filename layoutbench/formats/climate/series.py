@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm import weibull_fit
 from layoutbench.farm.wind import WindTable
 from layoutbench.formats.climate import build, fitting, sectors, shares
@@ -15,6 +15,7 @@ from layoutbench.spec import Bits, Floats, Integers
 BIN_MS = 0.5
 MOST_SPEEDS = 60  # up to this many different speeds are kept as they are
 LIGHT_WIND_MS = 3.5  # below this, stations report the direction as variable or not at all
+USUAL_DATA_LOSS = 0.1  # the largest share of a series that is dropped with a mere note
 FIT_SECTORS, MOST_FIT_SECTORS = 12, 36
 
 
@@ -150,11 +151,14 @@ def _cleaned(where: object, raw: Records) -> Records:
         )
     if dropped := int((~kept & (raw.weights > 0)).sum()):
         gaps = int((~kept & (speed_gaps | np.isnan(raw.directions))).sum())
-        say(
-            where,
+        message = (
             f"dropped {dropped:,} of {len(kept):,} records: "
-            f"{gaps:,} with gaps and {dropped - gaps:,} with fill values or out of range",
+            f"{gaps:,} with gaps and {dropped - gaps:,} with fill values or out of range"
         )
+        if raw.weights[~kept].sum() > USUAL_DATA_LOSS * raw.weights.sum():
+            warn(f"{where}: {message}. The rest may not stand for the whole period")
+        else:
+            say(where, message)
     return raw._replace(directions=np.where(undirected, np.nan, raw.directions)).where(kept)
 
 

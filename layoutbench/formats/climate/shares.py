@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.wind import SUM_TOLERANCE, WindTable
 from layoutbench.formats.climate.options import Climate, WindOptions
-from layoutbench.formats.source import say, setting
+from layoutbench.formats.source import setting
 from layoutbench.spec import Floats
 
 ROUNDING = 0.005  # a sum that is further from its whole than this has more amiss than rounding
@@ -57,7 +57,7 @@ def as_shares(
             if total < expected
             else ""
         )
-        say(where, f"the frequencies sum to {total:.6g} and were scaled to {expected:g}{cure}")
+        warn(f"{where}: the frequencies sum to {total:.6g} and were scaled to {expected:g}{cure}")
     return values / total
 
 

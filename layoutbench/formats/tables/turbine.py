@@ -6,7 +6,16 @@ import numpy as np
 
 from layoutbench.farm.constants import MAX_SPEEDS
 from layoutbench.formats.columns import POWER_EXPONENTS, Column
-from layoutbench.formats.curves import STANDARD_DENSITY, STEP_MS, TurbineKeys, curves, power_from_cp
+from layoutbench.formats.curves import (
+    STANDARD_DENSITY,
+    STEP_MS,
+    Rotor,
+    TurbineKeys,
+    ct_curve,
+    curves,
+    power_from_cp,
+    warn_of_unused_density,
+)
 from layoutbench.formats.source import say, setting
 from layoutbench.formats.spelling import times_ten_to
 from layoutbench.formats.tables import units
@@ -35,17 +44,19 @@ def read(
     speeds = body.numbers(speed_column) * units.speed_factor(table, speed_column)
     body.refuse(speeds < 0, speed_column, "is a negative speed; correct it or delete the row")
     if power_column.role == "cp":
-        power = _from_cp(body, power_column, speeds, diameter_m, air_density or STANDARD_DENSITY)
-    else:
-        power = body.numbers(power_column)
-        power = times_ten_to(
-            power, _exponent(table, power_column, float(power.max()), power_unit, diameter_m)
-        )
-        if air_density:
-            say(
-                table.where,
-                "`air_density` is not used, because the power curve is given for one density",
+        if diameter_m is None:
+            raise table.error(
+                "has Cp and no power, so the rotor's size is needed;"
+                f" {setting('turbine', 'diameter_m')}"
             )
+        rotor = Rotor(diameter_m, air_density or STANDARD_DENSITY)
+        return _from_cp(body, speeds, power_column, ct_columns, rotor)
+    power = body.numbers(power_column)
+    power = times_ten_to(
+        power, _exponent(table, power_column, float(power.max()), power_unit, diameter_m)
+    )
+    if air_density:
+        warn_of_unused_density(table.where)
     ct = _thrust(body, ct_columns[0], power) if ct_columns else None
     keep = _distinct(body, speeds, power, ct)
     return curves(table.where, speeds[keep], power[keep], None if ct is None else ct[keep])
@@ -58,22 +69,18 @@ def _fractions(body: Body, column: Column, values: Floats) -> Floats:
 
 
 def _from_cp(
-    body: Body, column: Column, speeds: Floats, diameter_m: float | None, air_density: float
-) -> Floats:
-    if diameter_m is None:
-        raise body.table.error(
-            "has Cp and no power, so the rotor's size is needed;"
-            f" {setting('turbine', 'diameter_m')}"
-        )
+    body: Body, speeds: Floats, column: Column, ct_columns: list[Column], rotor: Rotor
+) -> TurbineKeys:
+    where = body.table.where
     cp = _fractions(body, column, body.numbers(column))
     body.refuse(
         cp > 1, column, "is too large for a Cp; if it is per cent, name the column `cp [%]`"
     )
-    say(
-        body.table.where,
-        f"power worked out from Cp, with air density {air_density:g} kg/m3 and no further losses",
-    )
-    return power_from_cp(speeds, cp, diameter_m, air_density)
+    row_kw = rotor.unlimited_power_kw(speeds, cp)
+    ct = _thrust(body, ct_columns[0], row_kw) if ct_columns else None
+    keep = _distinct(body, speeds, row_kw, ct)
+    power = curves(where, *power_from_cp(where, speeds[keep], cp[keep], rotor))
+    return power | ct_curve(where, speeds[keep], None if ct is None else ct[keep])
 
 
 def _thrust(body: Body, column: Column, power: Floats) -> Floats | None:

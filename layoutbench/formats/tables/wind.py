@@ -1,12 +1,10 @@
 """Wind from named columns: telling a table's form, and reading a long table or a Weibull rose."""
 
-import re
-
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.constants import HOURS_A_YEAR, MAX_DIRECTIONS, MAX_SPEEDS
-from layoutbench.formats.climate import build, shares
+from layoutbench.formats.climate import build, series, shares
 from layoutbench.formats.climate.options import Climate, WindFile, WindOptions
 from layoutbench.formats.columns import Column
 from layoutbench.formats.source import quote, say, suppress_notes
@@ -47,6 +45,8 @@ def _read_columns(table: Table, options: WindOptions) -> WindFile:
         return wind_series.read(table, speed, direction, options, frequency)
     if frequency is None:
         return wind_series.read(table, speed, direction, options)
+    if not times and _is_weighted_series(table, speed, direction):
+        return wind_series.read_weighted(table, speed, direction, frequency, options)
     return WindFile(_long(table, speed, direction, frequency, options))
 
 
@@ -70,6 +70,23 @@ def _is_series(table: Table, speed: Column, direction: Column) -> bool:
     return periods > min(max(len(body) / 2, 1), MOST_PERIODS) or rows < 0.9 * len(body)
 
 
+def _is_weighted_series(table: Table, speed: Column, direction: Column) -> bool:
+    """Whether rows with a frequency and no time are weighted records, as foxes's states are.
+
+    Bins fill most of a grid of directions and speeds, whereas records lie scattered. Records that
+    are so few that they make a valid frequency table are read as one.
+    """
+    with suppress_notes():
+        body = table.take([speed, direction])
+    speeds, bearings = body.text(speed), body.text(direction)
+    speed_count, direction_count = len(set(speeds)), len(set(bearings))
+    pair_count = len(set(zip(speeds, bearings, strict=True)))
+    is_scattered = pair_count < speed_count * direction_count / 2
+    is_too_large = speed_count > MAX_SPEEDS or direction_count > MAX_DIRECTIONS
+    repeats_fine_speeds = pair_count < len(body) and speed_count > series.MOST_SPEEDS
+    return is_scattered and (is_too_large or repeats_fine_speeds)
+
+
 def _duration_column(table: Table, speed: Column, direction: Column) -> Column | None:
     """A column such as `Time [h]` that says how long each wind lasts.
 
@@ -78,7 +95,7 @@ def _duration_column(table: Table, speed: Column, direction: Column) -> Column |
     times = [column for column in table.having("time") if wind_columns.may_be_duration(column)]
     first_rows = [cells for line, cells in table.split.head if line > table.header_line]
     if not any(
-        _hours(row[column.index])
+        wind_columns.hours(row[column.index])
         for column in times
         for row in first_rows
         if column.index < len(row)
@@ -92,7 +109,7 @@ def _duration_column(table: Table, speed: Column, direction: Column) -> Column |
     filled = len(body) / (len(set(speeds)) * len(set(bearings)))
     is_full_grid = filled == 1 and min(len(set(speeds)), len(set(bearings))) > 1
     for column in times:
-        values = np.array([_hours(cell) for cell in body.text(column)], dtype=float)
+        values = np.array([wind_columns.hours(cell) for cell in body.text(column)], dtype=float)
         if not (values >= 0).all() or not values.any():
             continue
         steps, sorted_steps = np.diff(values), np.diff(np.sort(values))
@@ -108,17 +125,11 @@ def _duration_column(table: Table, speed: Column, direction: Column) -> Column |
             )
             return column
         if any(signs[1:]) and len(body) > 3:
-            say(
-                table.where,
-                f"{quote(column.title)} is read as a clock. If it says how long, name it"
-                " `duration`",
+            warn(
+                f"{table.where}: {quote(column.title)} is read as a clock. If it says how long,"
+                " name it `duration`"
             )
     return None
-
-
-def _hours(cell: str) -> float | None:
-    """A number that may have its unit of hours after it."""
-    return number(re.sub(r" ?(h|hrs?|hours?)$", "", cell))
 
 
 def _take(table: Table, columns: list[Column], limit: int) -> Body:
@@ -135,16 +146,6 @@ def _directions(body: Body, column: Column, options: WindOptions) -> Floats:
         ~(np.abs(values) <= 360.001), column, "is not a direction; give degrees from 0 to 360"
     )
     return values % 360
-
-
-def _shares(body: Body, column: Column, options: WindOptions, periods: int = 1) -> Floats:
-    values = body.numbers(column, label=_hours)
-    body.refuse(values < 0, column, "is a negative frequency; correct it")
-    if column.role != "frequency" and values.any():
-        return values / values.sum()
-    wholes = (1000,) if column.unit == "permille" else (1, 100)
-    each_period = tuple(whole * periods for whole in wholes if periods > 1)
-    return shares.as_shares(body.table.where, values, options, wholes + each_period)
 
 
 def _without_calms(body: Body, frequency: Floats, calms: Bits) -> tuple[Body, Floats, float]:
@@ -170,7 +171,9 @@ def _rose(table: Table, direction: Column, frequency: Column, options: WindOptio
     scale, shape = table.one("scale"), table.one("shape")
     body = _take(table, [direction, frequency, scale, shape], MAX_DIRECTIONS + 1)
     calms = np.array([is_calm(cell) for cell in body.text(direction)])
-    body, share, calm = _without_calms(body, _shares(body, frequency, options), calms)
+    body, share, calm = _without_calms(
+        body, wind_columns.frequencies(body, frequency, options), calms
+    )
     centres = _directions(body, direction, options)
     _once(body, list(zip(centres.tolist())), "direction")
     a, k = body.numbers(scale), body.numbers(shape)
@@ -201,7 +204,9 @@ def _long(
     calms = np.array(
         [_is_calm_row(*cells) for cells in zip(body.text(direction), body.text(speed), strict=True)]
     )
-    body, share, calm = _without_calms(body, _shares(body, frequency, options, periods), calms)
+    body, share, calm = _without_calms(
+        body, wind_columns.frequencies(body, frequency, options, periods), calms
+    )
     values = body.numbers(speed, label=speed_label) * units.speed_factor(
         table, speed, options.speed_unit
     )
@@ -218,10 +223,9 @@ def _long(
     matrix = np.zeros((len(centres), len(speeds)))
     np.add.at(matrix, (down, across), share)
     if len(body) == len(centres) and len(speeds) > 1:
-        say(
-            table.where,
-            "each direction has one speed, taken as constant. If these are means, give Weibull A"
-            " and k",
+        warn(
+            f"{table.where}: each direction has one speed, taken as constant. If these are means,"
+            " give Weibull A and k"
         )
     if pieces := directions.pieces_of_ranges(table, body.text(direction), centres):
         centres, matrix = pieces.directions_deg, matrix[pieces.sector] * pieces.share[:, None]

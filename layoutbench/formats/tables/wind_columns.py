@@ -2,12 +2,14 @@
 
 import re
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
+from layoutbench.formats.climate import shares
 from layoutbench.formats.climate.options import WindOptions
 from layoutbench.formats.columns import Column, bare_name, height_in, number_in, words_of
 from layoutbench.formats.source import quote, say
-from layoutbench.formats.spelling import open_bin
-from layoutbench.formats.tables.table import Table, Tables, roles
+from layoutbench.formats.spelling import number, open_bin
+from layoutbench.formats.tables.table import Body, Table, Tables, roles
+from layoutbench.spec import Floats
 
 # The eastward (u) or northward (v) part of the wind, as in u100, 100m_u_component_of_wind, U50M or
 # eastward_wind.
@@ -93,10 +95,9 @@ def pick(table: Table, role: str, name: str | int | None) -> Column:
     found = table.having(role) if name is None else _named(table.columns, name)
     if len(found) == 1:
         if role == "speed" and _NOT_A_MEAN.search(words_of(found[0].title)):
-            say(
-                table.where,
-                f"{quote(found[0].title)} seems not to hold mean speeds, so the energy may be"
-                " far off",
+            warn(
+                f"{table.where}: {quote(found[0].title)} seems not to hold mean speeds, so the"
+                " energy may be far off"
             )
         return found[0]
     candidates = (table.having(role) or table.columns)[:40]
@@ -123,6 +124,22 @@ def _shown(name: str | int) -> str:
 def may_be_duration(column: Column) -> bool:
     """Whether a time column's title leaves room for a length of time."""
     return not re.search(r"date|stamp|utc|datum|^year$|^ts$|^month$", words_of(column.title))
+
+
+def hours(cell: str) -> float | None:
+    """A number that may have its unit of hours after it."""
+    return number(re.sub(r" ?(h|hrs?|hours?)$", "", cell))
+
+
+def frequencies(body: Body, column: Column, options: WindOptions, periods: int = 1) -> Floats:
+    """A column of frequencies, counts or durations, scaled to sum to 1."""
+    values = body.numbers(column, label=hours)
+    body.refuse(values < 0, column, "is a negative frequency; correct it")
+    if column.role != "frequency" and values.any():
+        return values / values.sum()
+    wholes = (1000,) if column.unit == "permille" else (1, 100)
+    each_period = tuple(whole * periods for whole in wholes if periods > 1)
+    return shares.as_shares(body.table.where, values, options, wholes + each_period)
 
 
 def height_of(table: Table, speed: Column, options: WindOptions) -> float | None:

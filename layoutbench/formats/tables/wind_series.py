@@ -1,9 +1,11 @@
 """A series from a table: a mast's speed and direction, a reanalysis's u and v, or SAM's .srw."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from layoutbench.errors import warn
 from layoutbench.formats.climate import heights, series, shares
 from layoutbench.formats.climate.options import WindFile, WindOptions
 from layoutbench.formats.columns import Column, bare_name, height_in
@@ -39,6 +41,31 @@ def read(
     `frequency` gives the records their weights, if it sums to a whole.
     """
     body = _take(table, [speed, direction, *([frequency] if frequency else [])])
+    speeds, degrees, values = _speeds_and_directions(body, speed, direction, options)
+    if height_m is None and not table.having("time") and len(body):
+        _check_not_a_table(table, speeds, values)
+    records = series.Records(speeds, degrees, _weights(body, frequency))
+    return series.summarise(
+        table.where, records, height_m or wind_columns.height_of(table, speed, options), options
+    )
+
+
+def read_weighted(
+    table: Table, speed: Column, direction: Column, weight: Column, options: WindOptions
+) -> WindFile:
+    """A series with no time, whose weights follow the rules of a table's frequencies."""
+    body = _take(table, [speed, direction, weight])
+    speeds, degrees, _ = _speeds_and_directions(body, speed, direction, options)
+    records = series.Records(speeds, degrees, wind_columns.frequencies(body, weight, options))
+    say(table.where, f"its rows are read as a series, each weighted by {quote(weight.title)}")
+    height_m = wind_columns.height_of(table, speed, options)
+    return series.summarise(table.where, records, height_m, options)
+
+
+def _speeds_and_directions(
+    body: Body, speed: Column, direction: Column, options: WindOptions
+) -> tuple[Floats, Floats, Floats]:
+    """The speeds in m/s, the directions in degrees, and the directions in the file's own unit."""
     speeds = _speeds(body, speed, options)
     calm_words = {cell for cell in set(body.text(direction)) if is_calm(cell)}
     says_calm = np.array([cell in calm_words for cell in body.text(direction)], dtype=bool)
@@ -46,14 +73,9 @@ def read(
     values = body.numbers(direction, label=direction_label, gaps=True)
     is_still = speeds == 0  # whatever stands beside a calm is no direction
     cells = directions.Cells(body.text(direction), np.where(is_still, np.nan, values))
-    degrees = directions.in_degrees(table, direction, cells, options, is_series=True)
+    degrees = directions.in_degrees(body.table, direction, cells, options, is_series=True)
     degrees[is_still & np.isfinite(values)] = 0.0
-    if height_m is None and not table.having("time") and len(body):
-        _check_not_a_table(table, speeds, values)
-    records = series.Records(speeds, degrees, _weights(body, frequency))
-    return series.summarise(
-        table.where, records, height_m or wind_columns.height_of(table, speed, options), options
-    )
+    return speeds, degrees, values
 
 
 def _take(table: Table, columns: list[Column]) -> Body:
@@ -64,10 +86,9 @@ def _take(table: Table, columns: list[Column]) -> Body:
     body = table.take([*columns, *places])
     for column in places:
         if (count := len(set(body.text(column)) - {""})) > 1:
-            say(
-                table.where,
-                f"{quote(column.title)} has {count:,} values, and their records are mixed;"
-                " keep one",
+            warn(
+                f"{table.where}: {quote(column.title)} has {count:,} values, and their records are"
+                " mixed; keep one"
             )
     return body
 
@@ -92,10 +113,15 @@ def _weights(body: Body, column: Column | None) -> Floats:
     ):
         say(body.table.where, f"each record is weighted by {quote(column.title)}")
         return values
-    say(
-        body.table.where,
-        f"{quote(column.title)} is not used: this is a series, whose records count alike",
-    )
+    unused = f"{quote(column.title)} is not used: this is a series, whose records count alike"
+    # A logger's count of samples is no weight, but a frequency or a duration may be one.
+    may_be_weight = column.role == "frequency" or re.search("(?i)duration|hours|hrs", column.title)
+    if may_be_weight and len(set(body.text(column))) > 1:
+        warn(
+            f"{body.table.where}: {unused}. Weights need the title `weight`, and a sum of 1 or 100"
+        )
+    else:
+        say(body.table.where, unused)
     return np.ones(len(body))
 
 

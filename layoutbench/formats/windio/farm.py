@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.constants import MAX_TYPES
 from layoutbench.farm.layout import MAIN, FixedTurbines
 from layoutbench.farm.turbine import Turbine
@@ -18,10 +18,14 @@ from layoutbench.formats.document import Node
 from layoutbench.formats.layout_file import LayoutFile, Points, placed
 from layoutbench.formats.source import quote, say, suppress_notes
 from layoutbench.formats.windio import extras, turbine
+from layoutbench.formats.windio.unused import warn_of_unused_keys
 from layoutbench.spec import Count, Floats, Name, Positive, Spec
 
 # In our own files, each of `turbine_identifiers` starts with one of these.
 NEW, OWN, NEIGHBOUR = "new", "fixed", "neighbour"
+# Those that are read, and those of windIO's schema that have no bearing on the energy.
+_FARM_KEYS = {"layouts", "turbines", "turbine", "turbine_types", "electrical_substations"}
+_FARM_KEYS |= {"electrical_collection_array", "foundations", "O_&_M"}
 
 
 class FleetExtras(Spec):
@@ -111,13 +115,12 @@ def _types_in(farm: Node, layout: Node, count: int) -> list[Node]:
         return [farm["turbine_types"][key] for key in listed]
     defined = _defined(farm)
     if len(set(listed)) > 1:
-        say(
-            layout,
-            "`turbine_types` is not used, because the farm defines no `turbine_types` for it to"
-            " point to",
+        warn(
+            f"{layout}: `turbine_types` is not used, because the farm defines no `turbine_types`"
+            " for it to point to"
         )
     elif len(defined) > 1 and not _only_type(farm):
-        say(layout, "has no `turbine_types`, so every turbine is of the farm's first type")
+        warn(f"{layout}: has no `turbine_types`, so every turbine is of the farm's first type")
     return [defined[0] if defined else farm.get("turbines")] * count
 
 
@@ -127,13 +130,13 @@ def _places(root: Node, crs: str | None, is_ours: bool) -> list[list[_Place]]:
     for farm in _farms(root):
         layouts = _layouts(farm)
         if len(layouts) > 1:
-            say(farm, f"holds {len(layouts)} layouts; using the first")
+            warn(f"{farm}: holds {len(layouts)} layouts; using the first")
         for layout in layouts[:1]:
             coordinates = layout["coordinates"]
             if "z" in coordinates and len(set(coordinates["z"].array(1))) > 1:
-                say(
-                    coordinates,
-                    "differences in z are not modelled; all turbines stand at one level",
+                warn(
+                    f"{coordinates}: differences in z are not modelled; all turbines stand at one"
+                    " level"
                 )
             xy = placed(
                 coordinates,
@@ -218,12 +221,25 @@ def main_type(root: Node) -> Node:
         )
     if len(named) > 1:
         name = quote(named[MAIN].get("name").text())
-        say(
-            root,
-            f"defines {len(named)} turbine types; using {name}. Give the file as the problem to use"
-            " them all",
+        warn(
+            f"{root}: defines {len(named)} turbine types; using {name}. Give the file as the"
+            " problem to use them all"
         )
     return named[MAIN]
+
+
+def lacks_turbine(root: Node) -> bool:
+    """Whether a file defines no turbine type, or just one that cannot be read."""
+    named = _named_types(root, [], _fleet_extras(root))
+    with suppress_notes():
+        return len(named) <= 1 and not _readable_turbines(named)
+
+
+def warn_of_unused_farm_keys(root: Node) -> None:
+    for farm in root.get("wind_farm"):
+        warn_of_unused_keys(farm, _FARM_KEYS)
+        for layout in _layouts(farm)[:1]:
+            warn_of_unused_keys(layout, ("coordinates", "turbine_types", "turbine_identifiers"))
 
 
 def read(root: Node, crs: str | None, *, need_types: bool = True) -> Plant:

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from layoutbench.errors import warn
 from layoutbench.farm.shear import Shear
 from layoutbench.farm.turbine import Turbine
 from layoutbench.farm.wind import SUM_TOLERANCE
@@ -12,10 +13,14 @@ from layoutbench.formats import netcdf
 from layoutbench.formats.climate import build, series, shares
 from layoutbench.formats.climate.heights import height_weights, to_one_height
 from layoutbench.formats.climate.options import Climate, WindFile, WindOptions
+from layoutbench.formats.columns import unit_of
+from layoutbench.formats.curves import STANDARD_DENSITY
 from layoutbench.formats.document import Node
 from layoutbench.formats.safe_yaml import NetCDF
-from layoutbench.formats.source import MAX_TEXT_MB, Source, quote, say
+from layoutbench.formats.source import MAX_TEXT_MB, Source, quote, say, setting
+from layoutbench.formats.spelling import number
 from layoutbench.formats.windio import extras
+from layoutbench.formats.windio.unused import warn_of_unused_keys
 from layoutbench.spec import Floats
 
 TYPICAL_WAKE = 0.9  # the share of the free speed that is left
@@ -24,6 +29,7 @@ DIRECTION, SPEED, TURBULENCE = "wind_direction", "wind_speed", "turbulence_inten
 WEIBULL = ("sector_probability", "weibull_a", "weibull_k")
 USED = {DIRECTION, SPEED, *WEIBULL, "probability", "time", "x", "y", "height", "wind_turbine"}
 USED |= {"reference_height", "shear", "z0", TURBULENCE}
+UNITS = {SPEED: "m/s", "weibull_a": "m/s", DIRECTION: "deg", "height": "m", "x": "m", "y": "m"}
 
 
 def _netcdf(source: Source) -> dict[str, Any]:
@@ -39,7 +45,31 @@ def _netcdf(source: Source) -> dict[str, Any]:
                 )
             values: Floats = np.ma.asarray(variable[...], dtype=float).filled(np.nan)
             found[name] = {"data": values, "dims": list(variable.dimensions)}
+            found[name]["units"] = getattr(variable, "units", None)
         return found
+
+
+def _warn_of_unused(node: Node) -> None:
+    """Warn of the keys and units of a resource that the wind does not follow."""
+    # Of several forms of wind in one resource, the first of these is read.
+    if "weibull_a" in node:
+        of_other_forms = {"probability"}
+    elif "probability" in node:
+        of_other_forms = {"weibull_k"}
+    else:
+        of_other_forms = {"weibull_k", "sector_probability"}
+    warn_of_unused_keys(node, USED - of_other_forms | {"density"})
+    warn_of_unused_keys(node.get("shear"), ("alpha", "h_ref", "data", "dims", "units"))
+    if "density" in node:
+        warn(
+            f"{node['density']}: is not used. To turn a Cp curve into power at another density than"
+            f" {STANDARD_DENSITY} kg/m3, name the turbine's file and"
+            f" {setting('turbine', 'air_density')}"
+        )
+    for name, ours in UNITS.items():
+        stated = node.get(name, "units") or node.get(name, "attrs", "units")
+        if unit_of(stated.text()) not in (None, ours):
+            warn(f"{stated}: {quote(stated.text())} is not converted; give the values in {ours}")
 
 
 class Resource:
@@ -66,16 +96,31 @@ class Resource:
             self.height_m = float(self.along("reference_height", {}))
         elif node.get("shear", "h_ref"):
             self.height_m = node["shear"]["h_ref"].positive()
+        if not self.has_several_heights:
+            self._warn_of_other_heights()
+
+    @property
+    def has_several_heights(self) -> bool:
+        return self.levels > 1 or self.point_heights_m is not None
+
+    def _warn_of_other_heights(self) -> None:
+        """Warn if the keys that can state the wind's height disagree."""
+        for stated in (self.node.get("reference_height"), self.node.get("shear", "h_ref")):
+            height_m = number(stated.text())
+            if self.height_m and height_m and height_m != self.height_m:
+                warn(f"{stated}: is not used; the wind is taken to stand at {self.height_m:g} m")
 
     @classmethod
     def of(cls, root: Node, options: WindOptions) -> Self:
         """The resource of a system, of a site, or of its own file."""
         site = root.get("site") or root
-        node = (site.get("energy_resource") or site)["wind_resource"]
+        parent = site.get("energy_resource") or site
+        node = parent["wind_resource"]
         if isinstance(node.value, NetCDF):
             node = Node(_netcdf(node.value.source), str(node.value.source))
-        if unused := [quote(name) for name in node.names() if name not in USED]:
-            say(node, f"not modelled: {', '.join(unused[:30])}")
+        for misplaced in sorted(USED.intersection(parent.names())):
+            warn(f"{parent.get(misplaced)}: is not used; move it under `wind_resource`")
+        _warn_of_unused(node)
         calm = None if options.calm else extras.calm(root)
         return cls(node, options.model_copy(update={"calm": calm}) if calm else options, calm)
 
@@ -161,9 +206,7 @@ class Resource:
     def shear(self) -> Shear | None:
         """The power law of `shear`, or else the log law of the roughness `z0`."""
         if "shear" in self.node:
-            return Shear.parse(
-                {"exponent": self.node["shear"]["alpha"].number()}, str(self.node["shear"])
-            )
+            return Shear.parse({"exponent": self._shear_exponent()}, str(self.node["shear"]))
         if "z0" not in self.node:
             return None
         roughness = self.raw("z0")[0]
@@ -172,13 +215,25 @@ class Resource:
         if not np.ptp(roughness):
             return Shear(roughness_m=float(roughness.flat[0]))
         mean = float(np.exp(np.log(roughness).mean()))
-        say(
-            self.node["z0"],
-            f"varies, which is not modelled; its geometric mean of {mean:.3g} m is used",
+        warn(
+            f"{self.node['z0']}: varies, which is not modelled; its geometric mean of {mean:.3g} m"
+            " is used"
         )
         return Shear(roughness_m=mean)
 
-    def turbulence_intensity(self, wind: Climate, turbine: Turbine) -> float | None:
+    def _shear_exponent(self) -> float:
+        """windIO's `shear.alpha`, or the bare number that Ard writes for `shear`."""
+        shear = self.node["shear"]
+        if shear.names() and "data" not in shear:
+            return shear["alpha"].number()
+        exponent = float(self.along("shear", {}))
+        height = f"{self.height_m:g} m" if self.height_m else "hub height"
+        say(
+            shear, f"has no `h_ref`, so it is the exponent of a power law from the wind at {height}"
+        )
+        return exponent
+
+    def turbulence_intensity(self, wind: Climate | None, turbine: Turbine) -> float | None:
         """One intensity for the whole site.
 
         If it varies with speed, each speed counts by what a wake costs there.
@@ -199,7 +254,7 @@ class Resource:
         if not np.ptp(values):
             return float(values.flat[0])
         weights = None
-        if dims == [SPEED] and len(speeds := self.axis(SPEED)) == len(values):
+        if wind and dims == [SPEED] and len(speeds := self.axis(SPEED)) == len(values):
             cost_kw = np.maximum(
                 turbine.power_kw(speeds) - turbine.power_kw(TYPICAL_WAKE * speeds), 0
             )

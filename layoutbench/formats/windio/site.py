@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from layoutbench.errors import warn
 from layoutbench.farm.boundary import Circle
 from layoutbench.farm.spacing import Ellipse, Spacing
 from layoutbench.formats.document import Node
 from layoutbench.formats.gis.shapes import Polygon, Shapes
 from layoutbench.formats.source import say
 
-_NOT_MODELLED = ("bathymetry", "elevation", "roads")
+_NOT_MODELLED = ("bathymetry", "roads")  # they have no bearing on the energy
 _ORIENTATION = (
     "windIO does not say from where `orientation` counts. Here it is the bearing of the major axis,"
     " in degrees clockwise from north"
@@ -55,6 +56,8 @@ def shapes(root: Node) -> Shapes:
     )
     if unused := [key for key in site.names() if key.lower() in _NOT_MODELLED and key in site]:
         say(site, f"not modelled: {', '.join(unused)}")
+    if any(key.lower() == "elevation" and key in site for key in site.names()):
+        warn(f"{site}: not modelled: elevation; all turbines stand at one level")
     stated = {
         item.get("crs").text() for item in (*area.get("polygons"), area.get("circle", "center"))
     } - {""}

@@ -1,7 +1,9 @@
 """A whole windIO system: turbines, wind, site and wake model."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
+from layoutbench.errors import InputError
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.layout import MAIN
 from layoutbench.farm.shear import Shear
@@ -21,26 +23,32 @@ _KINDS = {
     "wind_resource": "wind",
     "layouts": "layout",
     "performance": "turbine",
+    "site": "system",
 }
 
 
 @dataclass(frozen=True)
 class System:
-    """`wake` is the [wake] table of a problem, with only the keys that the file states."""
+    """The contents of a windIO system.
+
+    Attributes:
+        wind, boundary: None only if the system was read with `allow_gaps`.
+        wake: The [wake] table of a problem, with only the keys that the file states.
+        levels: The wind at the other types' hubs, if the file has several heights.
+        bin_ms: The width of a Weibull wind's bins, if the file lists the speeds of its flow cases.
+    """
 
     name: str
     plant: farm.Plant
-    wind: Climate
+    wind: Climate | None
     shear: Shear | None
-    boundary: Boundary
+    boundary: Boundary | None
     wake: wake.WakeKeys
     spacing_m: Spacing | None
     substations: Floats
-    levels: tuple[
-        Climate, ...
-    ]  # the wind at the other types' hubs, if the file has several heights
+    levels: tuple[Climate, ...]
     entry: extras.EntryKeys
-    bin_ms: float | None  # of a Weibull wind, if the file lists the speeds of its flow cases
+    bin_ms: float | None
 
     @property
     def turbine(self) -> Turbine:
@@ -70,33 +78,55 @@ def kind(root: Node) -> str:
     )
 
 
-def read(root: Node, default_name: str) -> System:
-    if "site" not in root or "wind_farm" not in root:
+def read(root: Node, default_name: str, *, allow_gaps: bool = False) -> System:
+    """The system in a file.
+
+    With `allow_gaps`, a boundary, a wind or a sole turbine type that cannot be read is left out.
+    """
+    present = [key in root for key in ("site", "wind_farm")]
+    if not (any(present) if allow_gaps else all(present)):
         raise root.error(
             "is not a windIO system, which has `site` and `wind_farm`; name the system's file"
         )
-    boundary = gis_site.boundary(site.shapes(root), [], None)
-    plant = farm.read(root, boundary.crs)
-    main = plant.types[MAIN]
-    options = WindOptions(hub_height_m=main.hub_height_m, settable=False)
-    stated = resource.Resource.of(root, options)
-    found = stated.read()
-    wind = found.wind
-    checks.warn_if_implausible(stated.node, found)
-    wake_keys = wake.read(root, lambda: stated.turbulence_intensity(wind, main))
-    stated.say_if_turbulence_is_unused()
+    tolerated = [InputError] if allow_gaps else []
+    boundary = None
+    with suppress(*tolerated):
+        boundary = gis_site.boundary(site.shapes(root), [], None)
+    crs = boundary.crs if boundary else None
+
+    plant = farm.read(root, crs, need_types=not (allow_gaps and farm.lacks_turbine(root)))
+    farm.warn_of_unused_farm_keys(root)
+    main = plant.types.get(MAIN, checks.TYPICAL_TURBINE)
+
+    stated, found, bin_ms = None, None, None
+    levels: tuple[Climate, ...] = ()
+    with suppress(*tolerated):
+        options = WindOptions(hub_height_m=main.hub_height_m, settable=False)
+        stated = resource.Resource.of(root, options)
+        bin_ms = 1.0 if stated.lists_whole_speeds() else None
+        # The choice among several heights must wait for the turbine.
+        if plant.types or not stated.has_several_heights:
+            found = stated.read()
+    wind = found.wind if found else None
+    if stated and found:
+        checks.warn_if_implausible(stated.node, found)
+        levels = _levels(root, plant) if stated.levels > 1 else ()
+
+    wake_keys = wake.read(root, lambda: stated.turbulence_intensity(wind, main) if stated else None)
+    if stated:
+        stated.say_if_turbulence_is_unused()
     return System(
         name=root.get("name").text() or default_name,
         plant=plant,
         wind=wind,
-        shear=found.shear,
+        shear=found.shear if found else None,
         boundary=boundary,
         wake=wake_keys,
         spacing_m=site.spacing_m(root),
-        substations=farm.substations(root, boundary.crs),
-        levels=_levels(root, plant) if stated.levels > 1 else (),
+        substations=farm.substations(root, crs),
+        levels=levels,
         entry=extras.entry_keys(root),
-        bin_ms=1.0 if stated.lists_whole_speeds() else None,
+        bin_ms=bin_ms,
     )
 
 

@@ -1,14 +1,38 @@
 """One turbine of a windIO plant."""
 
+import math
+
 import numpy as np
 
-from layoutbench.formats.curves import STANDARD_DENSITY, TurbineKeys, curves, power_from_cp, running
+from layoutbench.errors import warn
+from layoutbench.formats.curves import (
+    OVERSHOOT,
+    STANDARD_DENSITY,
+    Rotor,
+    TurbineKeys,
+    curves,
+    generator_efficiency,
+    power_from_cp,
+    running,
+    warn_of_unused_density,
+    warn_of_unused_efficiency,
+)
 from layoutbench.formats.document import Node
-from layoutbench.formats.source import say
 from layoutbench.formats.spelling import times_ten_to
+from layoutbench.formats.windio.unused import warn_of_unused_keys
 from layoutbench.spec import Floats
 
 ALL_SPEEDS_MS = 100.0  # a flat Ct curve from 0 to here is a constant
+
+_EFFICIENCY = "generator_efficiency"
+# The curves already hold the effects of the tip speed ratio and of the rotor's tilt.
+_TURBINE_KEYS = ("performance", "hub_height", "rotor_diameter", "TSR", "tilt", _EFFICIENCY)
+_CURVE_KEYS = {
+    "power_curve": ("power_wind_speeds", "power_values", _EFFICIENCY),
+    "Cp_curve": ("Cp_wind_speeds", "Cp_values", _EFFICIENCY),
+    "Ct_curve": ("Ct_wind_speeds", "Ct_values"),
+}
+_RATING_KEYS = ("rated_power", "rated_wind_speed", "cutin_wind_speed", "cutout_wind_speed")
 
 
 def read(
@@ -22,24 +46,50 @@ def read(
     found: TurbineKeys = {"name": node.get("name").text()}
     for key, name in (("diameter_m", "rotor_diameter"), ("hub_height_m", "hub_height")):
         found[key] = node[name].positive() if name in node else None
-    if "power_curve" in performance:
-        speeds, watts = performance["power_curve"].pair("power_wind_speeds", "power_values").T
-        found |= _power_table(performance, speeds, times_ten_to(watts, -3))
-    elif "Cp_curve" in performance:
-        found |= _from_cp(performance, diameter_m or node["rotor_diameter"].positive(), air_density)
+    if "Cp_curve" in performance and "power_curve" not in performance:
+        found |= _from_cp(node, diameter_m, air_density)
     else:
-        found["power"] = {
-            "kind": "ramp",
-            "rated_kw": times_ten_to(np.array([performance["rated_power"].positive()]), -3)[0],
-            "rated_ms": performance["rated_wind_speed"].number(),
-            "cut_in_ms": performance["cutin_wind_speed"].number(),
-            "cut_out_ms": performance["cutout_wind_speed"].number(),
-        }
-    if air_density and ("power_curve" in performance or "Cp_curve" not in performance):
-        say(node, "`air_density` is not used, because the power curve is given for one density")
+        found |= _from_power(performance)
+        warn_of_unused_efficiency(performance, node, performance.get("power_curve"))
+        if air_density:
+            warn_of_unused_density(node)
     if "Ct_curve" in performance:
         found["ct"] = _thrust(performance, is_ramp=found["power"]["kind"] == "ramp")
+    warn_of_unused_keys(node, _TURBINE_KEYS)
+    warn_of_unused_keys(performance, (*_CURVE_KEYS, *_RATING_KEYS, _EFFICIENCY))
+    for curve, keys in _CURVE_KEYS.items():
+        warn_of_unused_keys(performance.get(curve), keys)
     return found
+
+
+def _from_power(performance: Node) -> TurbineKeys:
+    """The `power` of a turbine that states a power curve, or else only its rating."""
+    if "power_curve" in performance:
+        speeds, watts = performance["power_curve"].pair("power_wind_speeds", "power_values").T
+        return _power_table(performance, speeds, times_ten_to(watts, -3))
+    ramp = {
+        "kind": "ramp",
+        "rated_kw": times_ten_to(np.array([performance["rated_power"].positive()]), -3)[0],
+        "rated_ms": performance["rated_wind_speed"].number(),
+        "cut_in_ms": performance["cutin_wind_speed"].number(),
+        "cut_out_ms": performance["cutout_wind_speed"].number(),
+    }
+    return {"power": ramp}
+
+
+def _from_cp(node: Node, diameter_m: float | None, air_density: float | None) -> TurbineKeys:
+    """The `power` of a turbine that states a Cp curve."""
+    performance = node["performance"]
+    curve, rated_w = performance["Cp_curve"], performance.get("rated_power")
+    rotor = Rotor(
+        diameter_m or node["rotor_diameter"].positive(),
+        air_density or STANDARD_DENSITY,
+        # windIO's schema has it under `performance`, and Ard writes it beside `hub_height`.
+        generator_efficiency(performance, node, curve),
+        rated_w.positive() / 1000 if rated_w else math.inf,
+    )
+    speeds, cp = curve.pair("Cp_wind_speeds", "Cp_values").T
+    return _power_table(performance, *power_from_cp(performance, speeds, cp, rotor))
 
 
 def _limits(performance: Node) -> tuple[float | None, float | None]:
@@ -54,26 +104,25 @@ def _power_table(performance: Node, speeds: Floats, power_kw: Floats) -> Turbine
         speeds, power_kw = running(
             performance, np.column_stack([speeds, power_kw]), cut_in, cut_out
         ).T
-    return curves(performance, speeds, power_kw)
+    found = curves(performance, speeds, power_kw)
+    if len(speeds):
+        _warn_if_above_rating(performance, found["power"]["speeds_ms"], found["power"]["power_kw"])
+    return found
 
 
-def _from_cp(performance: Node, diameter_m: float, air_density: float | None) -> TurbineKeys:
-    speeds, cp = performance["Cp_curve"].pair("Cp_wind_speeds", "Cp_values").T
-    density = air_density or STANDARD_DENSITY
-    efficiency = (
-        performance["generator_efficiency"].positive()
-        if "generator_efficiency" in performance
-        else 1.0
-    )
-    power_kw = power_from_cp(speeds, cp, diameter_m, density, efficiency)
-    if "rated_power" in performance:
-        power_kw = np.minimum(power_kw, performance["rated_power"].positive() / 1000)
-    say(
-        performance,
-        f"power worked out from Cp, with air density {density:g} kg/m3 and efficiency"
-        f" {efficiency:g}",
-    )
-    return _power_table(performance, speeds, power_kw)
+def _warn_if_above_rating(performance: Node, speeds: Floats, power_kw: Floats) -> None:
+    """Warn if a power curve passes the rated power, or still rises beyond the rated speed."""
+    if rating := performance.get("rated_power"):
+        rated_kw = rating.number() / 1000
+    elif rating := performance.get("rated_wind_speed"):
+        rated_kw = float(np.interp(rating.number(), speeds, power_kw))
+    else:
+        return
+    if power_kw.max() > OVERSHOOT * rated_kw:
+        warn(
+            f"{rating}: is not used. It stands for {rated_kw:,.6g} kW, but the turbine follows its"
+            f" curve up to {power_kw.max():,.6g} kW"
+        )
 
 
 def _thrust(performance: Node, is_ramp: bool) -> float | dict[str, Floats]:

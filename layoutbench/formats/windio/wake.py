@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm import wake as wakes
 from layoutbench.formats.document import Node
 from layoutbench.formats.source import quote, say
@@ -46,6 +46,7 @@ _MODELLED = {
     "rotor_averaging.wind_speed_exponent_for_power": ("1",),
     "rotor_averaging.wind_speed_exponent_for_ct": ("1",),
 }
+_RUN_SETTINGS = ("HPC_config", "mesh", "run_type")  # they do not describe the flow
 
 
 def read(root: Node, turbulence: Callable[[], float | None]) -> WakeKeys:
@@ -67,10 +68,9 @@ def read(root: Node, turbulence: Callable[[], float | None]) -> WakeKeys:
         wake = ours if WINDIO_NAMES.get(str(ours.get("model"))) == name else {}
         wake = _parameters(deficit, {"model": model} | wake, turbulence, is_ours=bool(wake))
     elif name:
-        say(
-            deficit,
-            f"the wake model {quote(name)} is not modelled; the one under [wake] is used, or the"
-            " default",
+        warn(
+            f"{deficit}: the wake model {quote(name)} is not modelled; the one under [wake] is"
+            " used, or the default"
         )
     if analysis.get("superposition_model", "ws_superposition").text().lower() == "linear":
         wake["sum"] = "linear"
@@ -96,16 +96,16 @@ def _parameters(
     if wake["model"] == "turbopark":
         for key, ours in TURBOPARK_CONSTANTS.items():
             if (stated := deficit.get(*key.split("."))) and stated.number() != ours:
-                say(
-                    stated, f"is not used, because TurbOPark has its published constant of {ours:g}"
+                warn(
+                    f"{stated}: is not used, because TurbOPark has its published constant of"
+                    f" {ours:g}"
                 )
         if (intensity := turbulence()) is not None:
             return wake | {"turbulence_intensity": intensity}
         if not is_ours:
-            say(
-                deficit,
-                "the site states no turbulence intensity, which TurbOPark needs; set"
-                " wake.turbulence_intensity",
+            warn(
+                f"{deficit}: the site states no turbulence intensity, which TurbOPark needs; set"
+                " wake.turbulence_intensity"
             )
         return wake
     implied_k = wake.pop("implied_k", None)
@@ -134,7 +134,7 @@ def _expansion(deficit: Node, turbulence: Callable[[], float | None]) -> float |
     if "k_b" not in coefficient or not (factor := coefficient["k_b"].number()):
         return k
     if (intensity := turbulence()) is None:
-        say(coefficient, "k_b is left out, because the site states no turbulence intensity")
+        warn(f"{coefficient}: k_b is left out, because the site states no turbulence intensity")
         return k
     k = (DEFAULT_K_A if k is None else k) + factor * intensity
     say(coefficient, f"k is fixed at k_a + k_b TI = {k:g}, from the ambient turbulence alone")
@@ -147,13 +147,13 @@ def _say_what_is_left_out(analysis: Node, modelled: Mapping[str, tuple[str, ...]
         for key, ours in modelled.items()
         if (value := analysis.get(*key.split(".")).text()) and value.lower() not in ours
     ]
-    known = {"wake_model", *(key.partition(".")[0] for key in modelled)}
+    known = {"wake_model", *_RUN_SETTINGS, *(key.partition(".")[0] for key in modelled)}
     asked += [quote(key) for key in analysis.names() if key not in known]
     deficit = analysis.get("wind_deficit_model") or analysis.get("wake_model")
     known = {"name", "k", "wake_expansion_coefficient", "ceps", "use_effective_ws"}
     asked += [quote(key) for key in deficit.names() if key not in known]
     if asked:
-        say(analysis, f"not modelled: {', '.join(asked)}")
+        warn(f"{analysis}: not modelled: {', '.join(asked)}")
 
 
 def analysis(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.cables import Network
 from layoutbench.farm.layout import MAIN, Fleet, Layout
@@ -245,9 +245,9 @@ def _with_levels(where: object, wind: Climate, levels: Sequence[Climate]) -> dic
     if not levels:
         return found
     if isinstance(wind, WindTable):
-        say(
-            where,
-            "only the table at the main type's hub is written, so the other types' energy will differ",
+        warn(
+            f"{where}: only the table at the main type's hub is written, so the other types' energy"
+            " will differ"
         )
         return found
     by_height = {each.height_m or 0.0: _resource(each) for each in (wind, *levels)}
