@@ -62,7 +62,7 @@ def _sorted_non_negative(
     return speeds[order], np.maximum(values[order], 0.0)
 
 
-def running(
+def clip_to_operating_range(
     where: object, rows: Floats, cut_in_ms: float | None, cut_out_ms: float | None
 ) -> Floats:
     """The rows of a curve from cut-in to cut-out, with a row at each of the two.
@@ -118,7 +118,8 @@ def power_from_cp(where: object, speeds: Floats, cp: Floats, rotor: Rotor) -> tu
         warn(
             f"{where}: with Cp linear between its rows, power reaches {table_kw.max():,.0f} kW at"
             f" {table_speeds[table_kw.argmax()]:.3g} m/s, though no row has over"
-            f" {highest_row_kw:,.0f} kW. Add rows there, or give a power curve"
+            f" {highest_row_kw:,.0f} kW. Add rows there, give a power curve, or in windIO state"
+            " `rated_power`"
         )
     # Where power is constant, the curve's own rows are enough.
     is_needed = np.isin(table_speeds, speeds)

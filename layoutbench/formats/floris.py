@@ -73,7 +73,8 @@ def turbine(root: Node, air_density: float | None, diameter_m: float | None) -> 
             f"{root}: the operation model {quote(operation)} is not modelled; the turbine follows"
             " its table"
         )
-    if "floating_tilt_table" in root:
+    corrects_for_tilt = root.get("correct_cp_ct_for_tilt").text().lower() == "true"
+    if "floating_tilt_table" in root and corrects_for_tilt:
         warn(f"{root}: the tilt of a floating turbine is not modelled")
     return found | ct_curve(table, speeds, ct)
 

@@ -31,7 +31,7 @@ def kind(root: Node) -> str | None:
     return None
 
 
-def _part(root: Node, *keys: str) -> Node:
+def _definition(root: Node, *keys: str) -> Node:
     """The node below these keys of `definitions`, with or without `properties` between them."""
     node = root["definitions"]
     for key in keys:
@@ -46,8 +46,8 @@ def _in_unit(node: Node, unit: str) -> Node:
     return node
 
 
-def _default(root: Node, unit: str, *keys: str) -> Node:
-    return _in_unit(_part(root, *keys), unit)["default"]
+def _default_value(root: Node, unit: str, *keys: str) -> Node:
+    return _in_unit(_definition(root, *keys), unit)["default"]
 
 
 def _pairs(node: Node) -> Floats:
@@ -59,32 +59,34 @@ def _pairs(node: Node) -> Floats:
 
 def turbine(root: Node, air_density: float | None, has_ct: bool) -> TurbineKeys:
     """The keys of a turbine with a cubic power curve. `has_ct` says that the user gave a Ct."""
-    rated = _part(root, "wind_turbine", "rated_power")
+    rated = _definition(root, "wind_turbine", "rated_power")
     if "maximum" not in rated:
-        rated = _part(root, "wind_turbine_lookup", "power")
+        rated = _definition(root, "wind_turbine_lookup", "power")
     power = {"kind": "ramp", "rated_kw": _in_unit(rated, "W")["maximum"].positive() / 1000}
     for name in ("cut_in", "rated", "cut_out"):
-        power[f"{name}_ms"] = _default(root, "m/s", "operating_mode", f"{name}_wind_speed").number()
+        power[f"{name}_ms"] = _default_value(
+            root, "m/s", "operating_mode", f"{name}_wind_speed"
+        ).number()
     if air_density:
         warn_of_unused_density(root)
     if not has_ct:
         say(root, "states no Ct, so it is 8/9 at every speed, as in the IEA37 case studies")
-    identifier = _part(root, "wind_turbine").get("id")
+    identifier = _definition(root, "wind_turbine").get("id")
     return {
         "name": identifier.text() or identifier.get("description").text(),
         "diameter_m": _diameter_m(root),
-        "hub_height_m": _default(root, "m", "hub", "height").positive(),
+        "hub_height_m": _default_value(root, "m", "hub", "height").positive(),
         "power": power,
         "ct": CT,
     }
 
 
 def _diameter_m(root: Node) -> float:
-    """Cases 1 and 2 give the radius. Cases 3 and 4 give the diameter too."""
-    rotor = _part(root, "rotor")
+    """The rotor's diameter. Cases 1 and 2 give the radius, and cases 3 and 4 give both."""
+    rotor = _definition(root, "rotor")
     sizes = rotor.get("properties") or rotor
     found = {
-        factor * _default(root, "m", "rotor", name).positive()
+        factor * _default_value(root, "m", "rotor", name).positive()
         for name, factor in (("radius", 2), ("diameter", 1))
         if "default" in sizes.get(name)
     }
@@ -94,11 +96,13 @@ def _diameter_m(root: Node) -> float:
 
 
 def wind(root: Node, options: WindOptions) -> WindFile:
-    """The rose as it stands, even if its sum misses 1 by rounding, as that of case 3 does."""
-    direction = _in_unit(_part(root, "wind_inflow", "direction"), "deg")
-    speed = _in_unit(_part(root, "wind_inflow", "speed"), "m/s")
+    """The wind rose, not normalised even if its sum misses 1 by rounding, as in case 3."""
+    direction = _in_unit(_definition(root, "wind_inflow", "direction"), "deg")
+    speed = _in_unit(_definition(root, "wind_inflow", "speed"), "m/s")
     directions = direction["bins"].array(1)
-    stated = direction.get("frequency") or _part(root, "wind_inflow", "probability")["default"]
+    stated = (
+        direction.get("frequency") or _definition(root, "wind_inflow", "probability")["default"]
+    )
     of_directions = stated.array(1)
     if len(of_directions) != len(directions):
         raise stated.error(
@@ -114,7 +118,7 @@ def wind(root: Node, options: WindOptions) -> WindFile:
     else:
         speeds, within = np.array([speed["default"].number()]), np.ones((len(directions), 1))
     frequency = of_directions[:, None] * within
-    frequency /= shares.whole(root, frequency.sum(), options)
+    frequency /= shares.nominal_total(root, frequency.sum(), options)
     return WindFile(build.binned(root, directions, speeds, frequency, None))
 
 

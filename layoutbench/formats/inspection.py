@@ -101,7 +101,7 @@ def _kind_of_table(tables: Tables, named: WindOptions) -> str:
         return "turbine"
     table = points.find(tables)
     # A faulty series often has a longitude and a latitude too. They do not make it a layout.
-    if wind_columns.near_miss(tables) and not (table and _has_many_places(table)):
+    if wind_columns.missing_column_error(tables) and not (table and _has_many_places(table)):
         return "wind"
     if table is None and wind_matrix.find(tables):
         return "wind"

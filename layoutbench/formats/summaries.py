@@ -1,4 +1,4 @@
-"""What was read from a file, as JSON values."""
+"""The summaries that `inspect` shows of a turbine, wind, boundary or layout, as JSON values."""
 
 from typing import Any
 

@@ -5,13 +5,13 @@ import numpy as np
 from layoutbench.errors import InputError, warn
 from layoutbench.farm.wind import ResourceMap, WeibullRose, WindTable
 from layoutbench.formats.climate.options import Climate, WindOptions
-from layoutbench.formats.climate.shares import whole
+from layoutbench.formats.climate.shares import nominal_total
 from layoutbench.spec import Floats
 
 MAX_SPEED_MS = 150.0
 
 
-def evenly(sectors: int, offset_deg: float = 0.0) -> Floats:
+def sector_centres(sectors: int, offset_deg: float = 0.0) -> Floats:
     """The centres of equal sectors, of which the first is at `offset_deg`."""
     return (offset_deg + np.arange(sectors) * 360 / sectors) % 360
 
@@ -60,8 +60,12 @@ def weibull(
     return ResourceMap.parse(keys | {"x": xy[:, 0], "y": xy[:, 1]}, str(where))
 
 
-def map_shares(
-    where: object, values: Floats, xy: Floats, options: WindOptions, wholes: tuple[float, ...]
+def normalised_map(
+    where: object,
+    values: Floats,
+    xy: Floats,
+    options: WindOptions,
+    nominal_totals: tuple[float, ...],
 ) -> tuple[Floats, Floats]:
     """A map's values and points, less the points that have no data.
 
@@ -79,13 +83,13 @@ def map_shares(
     values, xy = values[:, known], xy[known]
     totals = values[0].sum(axis=1)
     for point in (totals.argmin(), totals.argmax()):
-        unit = whole(
+        unit = nominal_total(
             f"{where}, point ({xy[point, 0]:.10g}, {xy[point, 1]:.10g})",
             totals[point],
             options,
-            wholes,
+            nominal_totals,
         )
-        wholes = (unit,)
+        nominal_totals = (unit,)
     values[0] /= totals[:, None]
     return values, xy
 

@@ -20,7 +20,10 @@ FitOfSector = Callable[[int | None], weibull_fit.Fit]
 
 
 def fit_sectors(where: object, table: WindTable, fit: FitOfSector, calm: float) -> Climate:
-    """`table` gives the sectors and their frequencies, for the part of the year that is not calm."""
+    """A Weibull rose, fitted sector by sector.
+
+    `table` gives the sectors and their frequencies, for the part of the year that is not calm.
+    """
     frequency = table.sector_frequency()
     fits = [fit(sector) for sector in range(len(frequency))]
     if None in fits:
@@ -57,7 +60,7 @@ def fit_table(
             calm = float(frequency[:, 0].sum() / frequency.sum())
             speeds, frequency = speeds[1:], frequency[:, 1:] / (1 - calm)
         table = table.model_copy(update={"speeds_ms": speeds, "frequency": frequency})
-        edges_ms = _edges(speeds)
+        edges_ms = _bin_edges(speeds)
     fit = weibull_fit.binned_likelihood if method == "likelihood" else weibull_fit.least_squares
 
     def fit_of(sector: int | None) -> weibull_fit.Fit:
@@ -81,7 +84,7 @@ def _starts_with_calms(speeds: Floats, frequency: Floats) -> bool:
     return bool(frequency[0] > frequency[1] or not np.isclose(speeds[2], 2 * speeds[1], rtol=0.01))
 
 
-def _edges(speeds: Floats) -> Floats:
+def _bin_edges(speeds: Floats) -> Floats:
     steps = np.diff(speeds) if len(speeds) > 1 else np.ones(1)
     lowest = max(speeds[0] - steps[0] / 2, 0.0)
     highest = speeds[-1] + steps[-1] / 2

@@ -11,7 +11,8 @@ HIGHEST_M = 10_000
 FAR_APART = 2.0  # the ratio of two heights beyond which the profile between them is a guess
 
 
-def _checked(where: object, heights_m: Floats) -> str:
+def _describe_heights(where: object, heights_m: Floats) -> str:
+    """The heights in words. Raises InputError unless they are positive and distinct."""
     if not len(heights_m) or heights_m.min() <= 0 or len(set(heights_m)) < len(heights_m):
         raise InputError(
             f"{where}: the heights must be above 0 and differ from each other; correct them"
@@ -23,7 +24,7 @@ def nearest_level(where: object, heights_m: Floats, wanted_m: float | None) -> i
     """The level that is nearest to the wanted height in ln(height), or else the highest."""
     if len(heights_m) == 1:
         return 0
-    held = _checked(where, heights_m)
+    held = _describe_heights(where, heights_m)
     if wanted_m is None:
         say(where, f"{held}; using the highest. For another, {setting('turbine', 'hub_height_m')}")
         return int(heights_m.argmax())
@@ -55,7 +56,7 @@ def height_weights(
     if wanted_m is None or len(heights_m) < 2 or not heights_m.min() < wanted_m < heights_m.max():
         level = nearest_level(where, heights_m, wanted_m)
         return {level: 1.0}, float(heights_m[level])
-    _checked(where, heights_m)
+    _describe_heights(where, heights_m)
     weights = log_weights(heights_m, wanted_m)
     if len(weights) == 2:
         low, high = heights_m[list(weights)]

@@ -30,7 +30,7 @@ class Records(NamedTuple):
         return Records(self.speeds[chosen], self.directions[chosen], self.weights[chosen])
 
 
-class _Sorted(NamedTuple):
+class _RecordsBySector(NamedTuple):
     """The records that have wind, each in a sector of the data.
 
     A record with no direction has the sector -1.
@@ -64,8 +64,8 @@ def from_components(east: Floats, north: Floats) -> tuple[Floats, Floats]:
     return speeds, np.round(np.degrees(np.arctan2(-east, -north)) % 360, 9) % 360
 
 
-def speed_fills(values: Floats, to_ms: float = 1.0) -> Bits:
-    """Loggers mark a missing value as -1, -9, 99, -999, 9999 and the like.
+def is_speed_fill_value(values: Floats, to_ms: float = 1.0) -> Bits:
+    """Which speeds are a logger's fill values, such as -1, -9, 99, -999 and 9999.
 
     In a small unit, 99 is a real speed.
     """
@@ -74,8 +74,8 @@ def speed_fills(values: Floats, to_ms: float = 1.0) -> Bits:
     return is_nines | is_too_fast | (values <= -9) | (values == -1)
 
 
-def direction_fills(directions: Floats) -> Bits:
-    """Directions out of range. Negative ones are real in a series that runs from -180 to 180."""
+def is_direction_fill_value(directions: Floats) -> Bits:
+    """Which directions are fill values. Negative ones are real in a series from -180 to 180."""
     usual_fills = np.isin(directions, (-1, -9, -99, -99.9, -99.99))
     has_negative = ((directions < 0) & (directions >= -180) & ~usual_fills).any()
     has_over_180 = ((directions > 180.1) & (directions <= 360)).any()
@@ -87,7 +87,7 @@ def summarise(
     where: object, raw: Records, height_m: float | None, options: WindOptions
 ) -> WindFile:
     """The series as a table, or as the Weibull rose that `options.fit` asks for."""
-    records = _cleaned(where, raw)
+    records = _without_invalid_records(where, raw)
     is_calm = records.speeds == 0
     calm = float(records.weights[is_calm].sum() / records.weights.sum())
     windy = records.where(~is_calm)
@@ -98,34 +98,37 @@ def summarise(
         )
     directions, weights = windy.directions[has_direction], windy.weights[has_direction]
 
-    def sort_into(found: sectors.Sectors) -> _Sorted:
+    def sort_into(found: sectors.Sectors) -> _RecordsBySector:
         sector = np.full(len(windy.speeds), -1)
         sector[has_direction] = found.of_record
-        return _Sorted(windy, sector, found.directions_deg, np.eye(len(found.directions_deg)))
+        return _RecordsBySector(
+            windy, sector, found.directions_deg, np.eye(len(found.directions_deg))
+        )
 
-    own = sectors.own_sectors(directions, weights)
+    own = sectors.native_sectors(directions, weights)
     chosen = sort_into(own)
-    measured = shares.table_with_calm(_table(where, chosen, height_m), calm)
+    measured = shares.table_with_calm(_frequency_table(where, chosen, height_m), calm)
     count = _sector_count(where, len(own.directions_deg), len(directions), options)
     if count and own.are_classes:
         chosen = chosen._replace(
-            directions_deg=build.evenly(count), regroup=sectors.overlaps(own, weights, count)
+            directions_deg=build.sector_centres(count),
+            regroup=sectors.overlaps(own, weights, count),
         )
     elif count:
         chosen = sort_into(sectors.even_sectors(directions, count))
-    table = _table(where, chosen, height_m)
+    table = _frequency_table(where, chosen, height_m)
     wind = (
-        _fitted(where, chosen, table, options.fit, calm)
+        _weibull_fit(where, chosen, table, options.fit, calm)
         if options.fit
         else shares.table_with_calm(table, calm)
     )
     return WindFile(wind, measured=measured, records=len(records.speeds))
 
 
-def _cleaned(where: object, raw: Records) -> Records:
+def _without_invalid_records(where: object, raw: Records) -> Records:
     speed_gaps = np.isnan(raw.speeds)
-    bad_speeds = speed_fills(raw.speeds)
-    bad_directions = direction_fills(raw.directions)
+    bad_speeds = is_speed_fill_value(raw.speeds)
+    bad_directions = is_direction_fill_value(raw.directions)
     has_speed = ~speed_gaps & ~bad_speeds & (raw.weights > 0)
     if (has_speed & (raw.speeds < 0)).any():
         lowest = raw.speeds[has_speed].min()
@@ -182,7 +185,7 @@ def _sector_count(where: object, own: int, records: int, options: WindOptions) -
     return None
 
 
-def _histogram(data: _Sorted, bins: Integers) -> Floats:
+def _histogram(data: _RecordsBySector, bins: Integers) -> Floats:
     """The weight in each sector and bin.
 
     Records with no direction follow the others of their bin, or else all.
@@ -196,8 +199,8 @@ def _histogram(data: _Sorted, bins: Integers) -> Floats:
     return directed + undirected * pattern / pattern.sum(axis=0)
 
 
-def _table(where: object, data: _Sorted, height_m: float | None) -> WindTable:
-    """Each bin stands at the mean of its records, so that the mean speed is kept."""
+def _frequency_table(where: object, data: _RecordsBySector, height_m: float | None) -> WindTable:
+    """The records in bins of speed. Each stands at its own mean, which keeps the mean speed."""
     speeds, bins = np.unique(data.records.speeds, return_inverse=True)
     if len(speeds) > MOST_SPEEDS:
         bins = np.unique(data.records.speeds // BIN_MS, return_inverse=True)[1]
@@ -208,7 +211,9 @@ def _table(where: object, data: _Sorted, height_m: float | None) -> WindTable:
     return build.binned(where, data.directions_deg, speeds, frequency, height_m)
 
 
-def _fitted(where: object, data: _Sorted, table: WindTable, method: str, calm: float) -> Climate:
+def _weibull_fit(
+    where: object, data: _RecordsBySector, table: WindTable, method: str, calm: float
+) -> Climate:
     speeds, weights = data.records.speeds, data.records.weights
     counts = _histogram(data, speeds.astype(int))  # the regression is defined on bins of 1 m/s
     edges = np.arange(counts.shape[1] + 1.0)

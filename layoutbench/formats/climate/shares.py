@@ -8,25 +8,25 @@ from layoutbench.formats.climate.options import Climate, WindOptions
 from layoutbench.formats.source import setting
 from layoutbench.spec import Floats
 
-ROUNDING = 0.005  # a sum that is further from its whole than this has more amiss than rounding
+ROUNDING = 0.005  # a sum that misses its nominal total by more than this is not merely rounded
 
 
-def nearest_whole(total: float, wholes: tuple[float, ...]) -> float | None:
-    """Which of `wholes` some frequencies add up to, if any."""
-    return next((whole for whole in wholes if abs(total / whole - 1) <= SUM_TOLERANCE), None)
+def nearest_nominal_total(total: float, nominal_totals: tuple[float, ...]) -> float | None:
+    """The nominal total, such as 1 or 100, that a sum of frequencies is close to, if any."""
+    return next((each for each in nominal_totals if abs(total / each - 1) <= SUM_TOLERANCE), None)
 
 
-def whole(
-    where: object, total: float, options: WindOptions, wholes: tuple[float, ...] = (1, 100)
+def nominal_total(
+    where: object, total: float, options: WindOptions, nominal_totals: tuple[float, ...] = (1, 100)
 ) -> float:
-    """The sum that stands for all the wind in a file whose frequencies add up to `total`."""
+    """The divisor, such as 1 or 100, that normalises frequencies which add up to `total`."""
     if total <= 0:
         raise InputError(f"{where}: the frequencies sum to {total:g}; give the share of each")
     if options.rescale:
         return total
-    if options.calm and nearest_whole(total / (1 - options.calm), wholes):
+    if options.calm and nearest_nominal_total(total / (1 - options.calm), nominal_totals):
         return total
-    if found := nearest_whole(total, wholes):
+    if found := nearest_nominal_total(total, nominal_totals):
         return found
     cure = "Look for missing or repeated rows"
     if options.settable:
@@ -34,23 +34,26 @@ def whole(
             f". If there are none, {setting('wind', 'rescale', 'true')} to scale them to a whole"
             " year"
         )
-        for short_of in (each for each in wholes if each / 2 < total < each):
+        for short_of in (each for each in nominal_totals if each / 2 < total < each):
             cure += (
                 "; if the rest of the year is calm,"
                 f" {setting('wind', 'calm', f'{1 - total / short_of:.4g}')}"
             )
-    expected = " or ".join(f"{each:g}" for each in wholes)
+    expected = " or ".join(f"{each:g}" for each in nominal_totals)
     raise InputError(
         f"{where}: the frequencies sum to {total:.6g}, not to about {expected}. {cure}"
     )
 
 
 def as_shares(
-    where: object, values: Floats, options: WindOptions, wholes: tuple[float, ...] = (1, 100)
+    where: object,
+    values: Floats,
+    options: WindOptions,
+    nominal_totals: tuple[float, ...] = (1, 100),
 ) -> Floats:
     """The frequencies, scaled to sum to exactly 1."""
     total = float(values.sum())
-    expected = whole(where, total, options, wholes)
+    expected = nominal_total(where, total, options, nominal_totals)
     if abs(total / expected - 1) > ROUNDING:
         cure = (
             f". If the rest of the year is calm, {setting('wind', 'calm')}"
@@ -62,7 +65,7 @@ def as_shares(
 
 
 def with_calm(wind: Climate, calm: float | None) -> Climate:
-    """The wind of a year of which the share `calm` has none, and the rest is like `wind`."""
+    """The wind with calms added for the share `calm` of the year."""
     if not calm:
         return wind
     frequency = wind.frequency * (1 - calm)
@@ -74,9 +77,9 @@ def with_calm(wind: Climate, calm: float | None) -> Climate:
 
 
 def table_with_calm(table: WindTable, calm: float) -> WindTable:
-    """As `with_calm`.
+    """A frequency table with calms added for the share `calm` of the year.
 
-    A table holds its calms at 0 m/s, shared among the directions as the wind is.
+    They stand at 0 m/s, shared among the directions as the wind is.
     """
     if not calm:
         return table

@@ -33,7 +33,7 @@ class Cells(NamedTuple):
 def in_degrees(
     table: Table, column: Column, cells: Cells, options: WindOptions, *, is_series: bool
 ) -> Floats:
-    """Where the wind comes from, clockwise from north.
+    """The directions from which the wind comes, in degrees clockwise from north.
 
     The values are not yet checked for their range.
     """
@@ -41,8 +41,8 @@ def in_degrees(
     named = {text for text in set(cells.texts) if compass(text) is not None}
     is_name = np.array([text in named for text in cells.texts], dtype=bool)
     numbers = np.where(is_name, np.nan, cells.values)
-    if unit == units.SECTOR_NUMBERS or (unit is None and _may_be_codes(numbers, column)):
-        degrees = _from_codes(table, column, numbers, options, is_series)
+    if unit == units.SECTOR_NUMBERS or (unit is None and _may_be_sector_numbers(numbers, column)):
+        degrees = _from_sector_numbers(table, column, numbers, options, is_series)
     else:
         degrees = numbers * factor
     if unit == "rad":  # 1.571 stands for 90°
@@ -56,12 +56,12 @@ def in_degrees(
             f"{quote(column.title)} says where the wind blows to, so it was turned by 180°",
         )
         return np.where(
-            (degrees >= 0) & (degrees <= 360), (degrees + 180) % 360, _turned_signed(degrees)
+            (degrees >= 0) & (degrees <= 360), (degrees + 180) % 360, _reversed_if_negative(degrees)
         )
     return degrees
 
 
-def _turned_signed(degrees: Floats) -> Floats:
+def _reversed_if_negative(degrees: Floats) -> Floats:
     return np.where((degrees < 0) & (degrees >= -180), degrees + 180, degrees)
 
 
@@ -77,7 +77,7 @@ def _compass_points(table: Table, degrees: Floats) -> Floats:
     return np.round(degrees / 30) * 30
 
 
-def _codes(numbers: Floats) -> Floats:
+def _sector_numbers(numbers: Floats) -> Floats:
     """The distinct values, less those with which a logger marks a gap."""
     is_fill = np.isin(numbers, (-1, -9, 99)) | ~(np.abs(numbers) <= 360)
     return np.unique(numbers[~is_fill])
@@ -87,8 +87,8 @@ def _are_consecutive(codes: Floats) -> bool:
     return len(codes) >= 4 and codes[0] in (0, 1) and bool((np.diff(codes) == 1).all())
 
 
-def _may_be_codes(numbers: Floats, column: Column) -> bool:
-    codes = _codes(numbers)
+def _may_be_sector_numbers(numbers: Floats, column: Column) -> bool:
+    codes = _sector_numbers(numbers)
     if not len(codes) or codes[0] < 0 or codes[-1] > USUAL_SECTORS[-1] or (codes % 1).any():
         return False
     return _are_consecutive(codes) or (
@@ -96,10 +96,10 @@ def _may_be_codes(numbers: Floats, column: Column) -> bool:
     )
 
 
-def _from_codes(
+def _from_sector_numbers(
     table: Table, column: Column, numbers: Floats, options: WindOptions, is_series: bool
 ) -> Floats:
-    codes = _codes(numbers)
+    codes = _sector_numbers(numbers)
     cure = setting("wind", "direction_unit")
     if not len(codes) or codes[0] < 0 or (codes % 1).any():
         raise table.error(f"does not hold sector numbers; {cure} to its unit", column=column)
@@ -131,7 +131,7 @@ def _from_codes(
     return np.where(np.isin(numbers, codes), (numbers - first) * 360 / count, np.nan)
 
 
-class Pieces(NamedTuple):
+class SubSectors(NamedTuple):
     """Even sectors, each with the uneven one of the file that it is a part of."""
 
     directions_deg: Floats
@@ -139,7 +139,7 @@ class Pieces(NamedTuple):
     share: Floats  # of that sector's frequency
 
 
-def pieces_of_ranges(table: Table, texts: list[str], directions: Floats) -> Pieces | None:
+def split_uneven_sectors(table: Table, texts: list[str], directions: Floats) -> SubSectors | None:
     """Ranges of different widths, such as 0-30 and 30-40, cut into even sectors.
 
     `directions` are the sectors' centres. Sectors that are even, or are not ranges of degrees, give
@@ -169,4 +169,4 @@ def pieces_of_ranges(table: Table, texts: list[str], directions: Floats) -> Piec
         f" {step / 4:g}°",
     )
     order = np.argsort(centres)
-    return Pieces(centres[order], sector[order], (step / widths[sector])[order])
+    return SubSectors(centres[order], sector[order], (step / widths[sector])[order])

@@ -53,17 +53,17 @@ def read(
         return _from_cp(body, speeds, power_column, ct_columns, rotor)
     power = body.numbers(power_column)
     power = times_ten_to(
-        power, _exponent(table, power_column, float(power.max()), power_unit, diameter_m)
+        power, _power_unit_exponent(table, power_column, float(power.max()), power_unit, diameter_m)
     )
     if air_density:
         warn_of_unused_density(table.where)
     ct = _thrust(body, ct_columns[0], power) if ct_columns else None
-    keep = _distinct(body, speeds, power, ct)
+    keep = _unique_rows(body, speeds, power, ct)
     return curves(table.where, speeds[keep], power[keep], None if ct is None else ct[keep])
 
 
 def _fractions(body: Body, column: Column, values: Floats) -> Floats:
-    """A coefficient may be in per cent, by its title or cell by cell."""
+    """A coefficient as a fraction. Its title, or a single cell, may say that it is in per cent."""
     is_percent = [column.unit == "%" or cell.endswith("%") for cell in body.text(column)]
     return np.where(is_percent, times_ten_to(values, -2), values)
 
@@ -78,7 +78,7 @@ def _from_cp(
     )
     row_kw = rotor.unlimited_power_kw(speeds, cp)
     ct = _thrust(body, ct_columns[0], row_kw) if ct_columns else None
-    keep = _distinct(body, speeds, row_kw, ct)
+    keep = _unique_rows(body, speeds, row_kw, ct)
     power = curves(where, *power_from_cp(where, speeds[keep], cp[keep], rotor))
     return power | ct_curve(where, speeds[keep], None if ct is None else ct[keep])
 
@@ -103,8 +103,8 @@ def _thrust(body: Body, column: Column, power: Floats) -> Floats | None:
     return ct
 
 
-def _distinct(body: Body, speeds: Floats, power: Floats, ct: Floats | None) -> list[int]:
-    """The rows to keep.
+def _unique_rows(body: Body, speeds: Floats, power: Floats, ct: Floats | None) -> list[int]:
+    """The rows to keep, so that no speed is listed twice.
 
     A speed listed both with and without power is a step, so its idle row is moved aside.
     """
@@ -131,7 +131,7 @@ def _distinct(body: Body, speeds: Floats, power: Floats, ct: Floats | None) -> l
     return [*seen.values(), *steps]
 
 
-def _exponent(
+def _power_unit_exponent(
     table: Table, column: Column, peak: float, given: str | None, diameter_m: float | None
 ) -> int:
     """The power of ten that turns the column into kW."""

@@ -25,7 +25,7 @@ def read(tables: Tables, options: WindOptions) -> WindFile:
         return _read_columns(table, options)
     if table := wind_matrix.find(tables):
         return WindFile(wind_matrix.read(table, options))
-    raise wind_columns.near_miss(tables) or tables.missing(NEEDS)
+    raise wind_columns.missing_column_error(tables) or tables.missing(NEEDS)
 
 
 def _read_columns(table: Table, options: WindOptions) -> WindFile:
@@ -37,7 +37,7 @@ def _read_columns(table: Table, options: WindOptions) -> WindFile:
     is_rose = table.having("scale") and (table.having("shape") or not times)
     if is_rose or (frequency and table.having("shape") and not times):
         frequency = frequency or (times[0] if times else table.one("frequency"))
-        return WindFile(_rose(table, direction, frequency, options))
+        return WindFile(_weibull_rose(table, direction, frequency, options))
     speed = wind_columns.pick(table, "speed", options.speed_column)
     if times and frequency is None:
         frequency = _duration_column(table, speed, direction)
@@ -47,7 +47,7 @@ def _read_columns(table: Table, options: WindOptions) -> WindFile:
         return wind_series.read(table, speed, direction, options)
     if not times and _is_weighted_series(table, speed, direction):
         return wind_series.read_weighted(table, speed, direction, frequency, options)
-    return WindFile(_long(table, speed, direction, frequency, options))
+    return WindFile(_long_table(table, speed, direction, frequency, options))
 
 
 def _frequency_column(table: Table) -> Column | None:
@@ -115,7 +115,7 @@ def _duration_column(table: Table, speed: Column, direction: Column) -> Column |
         steps, sorted_steps = np.diff(values), np.diff(np.sort(values))
         ticks_evenly = np.ptp(sorted_steps) < 0.01 * sorted_steps.min()
         runs_one_way = (steps > 0).all() or (steps < 0).all()
-        is_a_year = bool(shares.nearest_whole(float(values.sum()), (HOURS_A_YEAR,)))
+        is_a_year = bool(shares.nearest_nominal_total(float(values.sum()), (HOURS_A_YEAR,)))
         # Each of these speaks for bins, and none does so alone.
         signs = [is_a_year, filled >= 0.5, not ticks_evenly and (is_full_grid or not runs_one_way)]
         if sum(signs) >= 2:
@@ -132,7 +132,7 @@ def _duration_column(table: Table, speed: Column, direction: Column) -> Column |
     return None
 
 
-def _take(table: Table, columns: list[Column], limit: int) -> Body:
+def _data_rows(table: Table, columns: list[Column], limit: int) -> Body:
     body = table.take(columns, limit)
     if not len(body):
         raise table.error("has no rows of data; add them below the header")
@@ -156,7 +156,7 @@ def _without_calms(body: Body, frequency: Floats, calms: Bits) -> tuple[Body, Fl
     return body.rows(~calms), frequency[~calms] / (1 - calm), calm
 
 
-def _once(body: Body, keys: list[tuple[float | str, ...]], what: str) -> None:
+def _refuse_duplicates(body: Body, keys: list[tuple[float | str, ...]], what: str) -> None:
     seen: dict[tuple[float | str, ...], int] = {}
     for row, key in enumerate(keys):
         if (other := seen.setdefault(key, row)) != row:
@@ -167,15 +167,17 @@ def _once(body: Body, keys: list[tuple[float | str, ...]], what: str) -> None:
             )
 
 
-def _rose(table: Table, direction: Column, frequency: Column, options: WindOptions) -> Climate:
+def _weibull_rose(
+    table: Table, direction: Column, frequency: Column, options: WindOptions
+) -> Climate:
     scale, shape = table.one("scale"), table.one("shape")
-    body = _take(table, [direction, frequency, scale, shape], MAX_DIRECTIONS + 1)
+    body = _data_rows(table, [direction, frequency, scale, shape], MAX_DIRECTIONS + 1)
     calms = np.array([is_calm(cell) for cell in body.text(direction)])
     body, share, calm = _without_calms(
         body, wind_columns.frequencies(body, frequency, options), calms
     )
     centres = _directions(body, direction, options)
-    _once(body, list(zip(centres.tolist())), "direction")
+    _refuse_duplicates(body, list(zip(centres.tolist())), "direction")
     a, k = body.numbers(scale), body.numbers(shape)
     body.refuse((a <= 0) & (share > 0), scale, "is not a Weibull scale; give A in m/s, above 0")
     body.refuse(
@@ -186,18 +188,18 @@ def _rose(table: Table, direction: Column, frequency: Column, options: WindOptio
     values = np.array([share, a * units.speed_factor(table, scale, options.speed_unit), k])[
         :, order
     ]
-    if pieces := directions.pieces_of_ranges(table, body.text(direction), centres):
+    if pieces := directions.split_uneven_sectors(table, body.text(direction), centres):
         centres, values = pieces.directions_deg, values[:, pieces.sector]
         values[0] *= pieces.share
     height_m = wind_columns.height_of(table, scale, options)
     return shares.with_calm(build.weibull(table.where, centres, values, height_m), calm)
 
 
-def _long(
+def _long_table(
     table: Table, speed: Column, direction: Column, frequency: Column, options: WindOptions
 ) -> Climate:
     times = [column for column in table.having("time") if column != frequency]
-    body = _take(table, [speed, direction, frequency, *times], MAX_DIRECTIONS * MAX_SPEEDS)
+    body = _data_rows(table, [speed, direction, frequency, *times], MAX_DIRECTIONS * MAX_SPEEDS)
     periods = len(set(zip(*map(body.text, times), strict=True))) or 1
     if periods > 1:
         say(table.where, f"its {periods} periods under {quote(times[0].title)} are added up")
@@ -215,7 +217,7 @@ def _long(
     speeds, across = np.unique(values, return_inverse=True)
     centres, down = np.unique(_directions(body, direction, options), return_inverse=True)
     _check_size(table, len(centres), len(speeds))
-    _once(
+    _refuse_duplicates(
         body,
         list(zip(down.tolist(), across.tolist(), *map(body.text, times), strict=True)),
         "direction and speed",
@@ -227,7 +229,7 @@ def _long(
             f"{table.where}: each direction has one speed, taken as constant. If these are means,"
             " give Weibull A and k"
         )
-    if pieces := directions.pieces_of_ranges(table, body.text(direction), centres):
+    if pieces := directions.split_uneven_sectors(table, body.text(direction), centres):
         centres, matrix = pieces.directions_deg, matrix[pieces.sector] * pieces.share[:, None]
     height_m = wind_columns.height_of(table, speed, options)
     return shares.with_calm(build.binned(table.where, centres, speeds, matrix, height_m), calm)

@@ -57,7 +57,7 @@ def find(tables: Tables, options: WindOptions) -> Table | None:
     return tables.find(fits)
 
 
-def near_miss(tables: Tables) -> InputError | None:
+def missing_column_error(tables: Tables) -> InputError | None:
     """The error for a header that is plainly of wind, but lacks a mean speed or a direction."""
 
     def extremes(columns: list[Column]) -> list[Column]:
@@ -137,9 +137,9 @@ def frequencies(body: Body, column: Column, options: WindOptions, periods: int =
     body.refuse(values < 0, column, "is a negative frequency; correct it")
     if column.role != "frequency" and values.any():
         return values / values.sum()
-    wholes = (1000,) if column.unit == "permille" else (1, 100)
-    each_period = tuple(whole * periods for whole in wholes if periods > 1)
-    return shares.as_shares(body.table.where, values, options, wholes + each_period)
+    nominal_totals = (1000,) if column.unit == "permille" else (1, 100)
+    each_period = tuple(total * periods for total in nominal_totals if periods > 1)
+    return shares.as_shares(body.table.where, values, options, nominal_totals + each_period)
 
 
 def height_of(table: Table, speed: Column, options: WindOptions) -> float | None:

@@ -38,13 +38,13 @@ _COUNTS = re.compile(r"\b(counts?|hours|hrs|records|samples)\b")
 _UNIT_AFTER = re.compile(r"(?<=[\d+)\]])\s*[\[(]?((?!to\b)[a-zA-Z°][a-zA-Z°/ ]*)[\])]?$")
 
 
-def _bare(label: str) -> str:
+def _without_unit(label: str) -> str:
     """A label without the unit that may follow it."""
     return _UNIT_AFTER.sub("", label[:80])
 
 
 def _is_label(cell: str) -> bool:
-    bare = _bare(cell)
+    bare = _without_unit(cell)
     return (
         number(bare) is not None
         or direction_label(bare) is not None
@@ -53,10 +53,10 @@ def _is_label(cell: str) -> bool:
 
 
 def find(tables: Tables) -> Table | None:
-    return tables.choose(table for split in tables.splits if (table := _under(tables, split)))
+    return tables.choose(table for split in tables.splits if (table := _matrix_in(tables, split)))
 
 
-def _under(tables: Tables, split: Split) -> Table | None:
+def _matrix_in(tables: Tables, split: Split) -> Table | None:
     for (line, cells), (_, below) in pairwise(split.head):
         start = next((index for index, cell in enumerate(below) if cell), 0)
         labels = [cell for cell in cells[start + 1 :] if cell and not TOTAL.fullmatch(cell)]
@@ -101,7 +101,9 @@ def read(table: Table, options: WindOptions) -> Climate:
     centres, speeds = _directions(table, down, options), _speeds(table, across, options)
     rows, columns = np.argsort(centres), np.argsort(speeds)
     centres, windy = centres[rows], windy[rows][:, columns] / (1 - calm)
-    if pieces := directions.pieces_of_ranges(table, [_bare(label) for label in down], centres):
+    if pieces := directions.split_uneven_sectors(
+        table, [_without_unit(label) for label in down], centres
+    ):
         centres, windy = pieces.directions_deg, windy[pieces.sector] * pieces.share[:, None]
     height_m = wind_columns.height_of(table, side, options)
     return shares.with_calm(
@@ -126,7 +128,7 @@ def _frequencies(body: Body, bins: list[Column]) -> Floats:
 
 
 def _are_directions(labels: list[str]) -> bool:
-    bare = [_bare(label) for label in labels]
+    bare = [_without_unit(label) for label in labels]
     ends = [max(span(label) or [number(label) or 0.0]) for label in bare]
     return max(ends) > DIRECTIONS_REACH or any(compass(label) is not None for label in bare)
 
@@ -174,7 +176,7 @@ def _axis_column(table: Table, labels: list[str], is_directions: bool) -> Column
 
 def _values(table: Table, labels: list[str], what: str) -> Floats:
     values = []
-    for label in map(_bare, labels):
+    for label in map(_without_unit, labels):
         value = number(label)
         if value is None:
             value = (direction_label if what == "direction" else speed_label)(label)
@@ -202,7 +204,7 @@ def _speeds(table: Table, labels: list[str], options: WindOptions) -> Floats:
     values = _values(table, labels, "speed")
     if len(set(values)) < len(values):
         raise table.error("a speed comes twice; keep one")
-    wind_columns.say_open_bins(table, [_bare(label) for label in labels])
+    wind_columns.say_open_bins(table, [_without_unit(label) for label in labels])
     return values * units.speed_factor(
         table, _axis_column(table, labels, False), options.speed_unit
     )

@@ -97,7 +97,7 @@ def _speeds(body: Body, column: Column, options: WindOptions) -> Floats:
     values = body.numbers(column, label=lambda cell: 0.0 if is_calm(cell) else None, gaps=True)
     factor = units.speed_factor(body.table, column, options.speed_unit)
     # They are told by their spelling, so before any change of unit.
-    fills = series.speed_fills(values, factor)
+    fills = series.is_speed_fill_value(values, factor)
     body.refuse((values < 0) & ~fills, column, "is a negative speed; correct it or delete the row")
     return np.where(fills, FILL_MS, values * factor)
 
@@ -109,7 +109,7 @@ def _weights(body: Body, column: Column | None) -> Floats:
     if (
         column.role == "frequency"
         and (values >= 0).all()
-        and shares.nearest_whole(float(values.sum()), (1, 100))
+        and shares.nearest_nominal_total(float(values.sum()), (1, 100))
     ):
         say(body.table.where, f"each record is weighted by {quote(column.title)}")
         return values

@@ -126,7 +126,7 @@ def read(folder: Source, options: WindOptions) -> Climate:
                 values[row, :, sector] += weight * grid
     nx, ny, west, east, south, north = frame
     x, y = np.meshgrid(np.linspace(west, east, int(nx)), np.linspace(south, north, int(ny)))
-    values, xy = build.map_shares(
+    values, xy = build.normalised_map(
         folder, values, np.column_stack([x.ravel(), y.ravel()]), options, (1, 100)
     )
-    return build.weibull(folder, build.evenly(sectors), values, height or None, xy)
+    return build.weibull(folder, build.sector_centres(sectors), values, height or None, xy)

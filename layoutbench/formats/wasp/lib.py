@@ -48,7 +48,7 @@ def read(source: Source, options: WindOptions) -> WindFile:
         "The site's own hills, forests and coasts are not in it",
     )
     rose = build.weibull(
-        source, build.evenly(sectors), np.array([frequency, scale, shape]), height_m or None
+        source, build.sector_centres(sectors), np.array([frequency, scale, shape]), height_m or None
     )
     return WindFile(rose, Shear(roughness_m=roughness_m))
 

@@ -92,7 +92,7 @@ def read(source: Source, options: WindOptions) -> WindFile:
     edges = np.append(0.0, rows[:bins, 0] * factor)
     speeds = (edges[:-1] + edges[1:]) / 2
     table = build.binned(
-        source, build.evenly(sectors, offset), speeds, frequency[:, :bins], height or None
+        source, build.sector_centres(sectors, offset), speeds, frequency[:, :bins], height or None
     )
     if options.fit:
         return WindFile(fitting.fit_table(source, table, options.fit, edges), measured=table)
@@ -110,7 +110,7 @@ def _frequencies(
     if not totals.any() or (stated is not None and not stated.any()):
         raise source.error("the frequencies sum to 0; export the file again")
     if stated is None:
-        if np.ptp(totals) < 0.02 * totals.max() and shares.nearest_whole(
+        if np.ptp(totals) < 0.02 * totals.max() and shares.nearest_nominal_total(
             totals.max(), (1000, 100, 1)
         ):
             raise source.error(
@@ -129,8 +129,8 @@ def _frequencies(
         for sector in used:
             where = f"{source}, sector {sector + 1}"
             no_calm = options.model_copy(update={"calm": None})
-            shares.whole(where, totals[sector], no_calm, (1000, 100, 1))
-    elif not all(shares.nearest_whole(totals[sector], (1000,)) for sector in used):
+            shares.nominal_total(where, totals[sector], no_calm, (1000, 100, 1))
+    elif not all(shares.nearest_nominal_total(totals[sector], (1000,)) for sector in used):
         say(
             source,
             f"its columns do not each sum to 1000, and are read as counts: {totals.sum():,.6g}"

@@ -118,8 +118,8 @@ def read(source: Source, options: WindOptions) -> Climate:
         values[1] *= to_one_height(source, nearest[:, HEIGHT], height, options.shear)[:, None]
     values[1] /= 10  # A is written in tenths, and k in hundredths
     values[2] /= 100
-    values, xy = build.map_shares(source, values, xy, options, (1000,))
-    return build.weibull(source, build.evenly(values.shape[2]), values, height or None, xy)
+    values, xy = build.normalised_map(source, values, xy, options, (1000,))
+    return build.weibull(source, build.sector_centres(values.shape[2]), values, height or None, xy)
 
 
 def _by_place(points: Floats) -> Floats:

@@ -6,7 +6,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from layoutbench.formats.curves import STANDARD_DENSITY, TurbineKeys, curves, running
+from layoutbench.formats.curves import (
+    STANDARD_DENSITY,
+    TurbineKeys,
+    clip_to_operating_range,
+    curves,
+)
 from layoutbench.formats.document import parse_xml
 from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote, say
 from layoutbench.formats.spelling import number, times_ten_to
@@ -30,7 +35,9 @@ def read(source: Source, air_density: float | None, mode: str | int | None) -> T
         ]
         for index, point in enumerate(points, 1)
     ]
-    speeds, watts, *ct = running(source, np.array(sorted(rows)), *_limits(source, table)).T
+    speeds, watts, *ct = clip_to_operating_range(
+        source, np.array(sorted(rows)), *_limits(source, table)
+    ).T
     found = curves(source, speeds, times_ten_to(watts, -3), *ct)
     found["name"] = _attribute(root, "Description") or source.path.stem
     # WAsP writes 0 for a size that it does not know.

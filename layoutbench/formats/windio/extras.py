@@ -1,6 +1,6 @@
-"""Settings of ours for which windIO has no key.
+"""layoutbench's own settings in a windIO file, for which its schema has no key.
 
-Its schema allows no further keys, so they follow our name in `attributes.flow_model.name`, as JSON.
+The schema allows no further keys, so they follow our name in `attributes.flow_model.name`, as JSON.
 """
 
 import json

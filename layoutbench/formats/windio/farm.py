@@ -80,13 +80,13 @@ def _layouts(farm: Node) -> list[Node]:
     return list(layouts)
 
 
-def _only_type(farm: Node) -> Node:
-    """windIO calls it `turbines`, and some programs write `turbine`."""
+def _farm_wide_type(farm: Node) -> Node:
+    """The turbine type of a whole farm. windIO calls it `turbines`, and Ard writes `turbine`."""
     return farm.get("turbines") or farm.get("turbine")
 
 
 def substations(root: Node, crs: str | None) -> Floats:
-    """Those of all farms, (substations, 2). windIO 1 has one table, and windIO 2 a list."""
+    """The substations of all farms, as (n, 2). windIO 1 has one table, and windIO 2 a list."""
     found = [np.zeros((0, 2))]
     for farm in _farms(root):
         for item in farm.get("electrical_substations"):
@@ -96,12 +96,12 @@ def substations(root: Node, crs: str | None) -> Floats:
     return np.vstack(found)
 
 
-def _defined(farm: Node) -> list[Node]:
+def _defined_types(farm: Node) -> list[Node]:
     """Every type that a farm defines."""
     if "performance" in farm:
         return [farm]
     numbered = [farm.get("turbine_types", key) for key in farm.get("turbine_types").names()]
-    return [node for node in (_only_type(farm), *numbered) if node]
+    return [node for node in (_farm_wide_type(farm), *numbered) if node]
 
 
 def _types_in(farm: Node, layout: Node, count: int) -> list[Node]:
@@ -113,13 +113,13 @@ def _types_in(farm: Node, layout: Node, count: int) -> list[Node]:
                 f"has {len(listed)} values for {count} turbines; give one for each"
             )
         return [farm["turbine_types"][key] for key in listed]
-    defined = _defined(farm)
+    defined = _defined_types(farm)
     if len(set(listed)) > 1:
         warn(
             f"{layout}: `turbine_types` is not used, because the farm defines no `turbine_types`"
             " for it to point to"
         )
-    elif len(defined) > 1 and not _only_type(farm):
+    elif len(defined) > 1 and not _farm_wide_type(farm):
         warn(f"{layout}: has no `turbine_types`, so every turbine is of the farm's first type")
     return [defined[0] if defined else farm.get("turbines")] * count
 
@@ -177,7 +177,7 @@ def _named_types(root: Node, used: list[Node], ours: FleetExtras | None) -> dict
 
     The main one is the commonest, unless we wrote the file.
     """
-    defined = [node for farm in _farms(root) for node in _defined(farm)]
+    defined = [node for farm in _farms(root) for node in _defined_types(farm)]
     if len(defined) > MAX_TYPES:
         raise root.error(f"defines more than {MAX_TYPES} turbine types; use fewer")
     if ours:
@@ -192,11 +192,11 @@ def _named_types(root: Node, used: list[Node], ours: FleetExtras | None) -> dict
     named: dict[str, Node] = {}
     for node in (defined[index] for index in commonest_first):
         if all(node.value != other.value for other in named.values()):
-            named[_free_name(node, named)] = node
+            named[_unique_name(node, named)] = node
     return named
 
 
-def _free_name(node: Node, taken: dict[str, Node]) -> str:
+def _unique_name(node: Node, taken: dict[str, Node]) -> str:
     if not taken:
         return MAIN
     name = re.sub(r"[^\w.+-]+", "-", node.get("name").text())[:56].strip("._+-") or "type"

@@ -285,7 +285,7 @@ def _table(resource: Resource) -> Climate:
     # joint one already.
     if "sector_probability" in resource.node and abs(frequency.sum() - 1) > SUM_TOLERANCE:
         frequency = frequency * resource.along("sector_probability", axes)
-    frequency = frequency / shares.whole(resource.node, frequency.sum(), resource.options)
+    frequency = frequency / shares.nominal_total(resource.node, frequency.sum(), resource.options)
     return build.binned(resource.node, directions, speeds, frequency, resource.height_m)
 
 
@@ -302,7 +302,7 @@ def _weibull(resource: Resource) -> Climate:
     )
     if not axes:
         resource.refuse_point_heights()
-        values[0] /= shares.whole(node, values[0].sum(), resource.options)
+        values[0] /= shares.nominal_total(node, values[0].sum(), resource.options)
         return build.weibull(node, directions, values, resource.height_m)
     if "x" in axes:
         xy = np.stack(
@@ -317,5 +317,5 @@ def _weibull(resource: Resource) -> Climate:
         heights = resource.along("height", axes).ravel()
         shear = resource.options.shear or resource.shear()
         values[1] *= to_one_height(node, heights, resource.height_m, shear)[:, None]
-    values, xy = build.map_shares(node, values, xy, resource.options, (1, 100))
+    values, xy = build.normalised_map(node, values, xy, resource.options, (1, 100))
     return build.weibull(node, directions, values, resource.height_m, xy)

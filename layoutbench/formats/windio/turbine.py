@@ -10,10 +10,10 @@ from layoutbench.formats.curves import (
     STANDARD_DENSITY,
     Rotor,
     TurbineKeys,
+    clip_to_operating_range,
     curves,
     generator_efficiency,
     power_from_cp,
-    running,
     warn_of_unused_density,
     warn_of_unused_efficiency,
 )
@@ -92,16 +92,16 @@ def _from_cp(node: Node, diameter_m: float | None, air_density: float | None) ->
     return _power_table(performance, *power_from_cp(performance, speeds, cp, rotor))
 
 
-def _limits(performance: Node) -> tuple[float | None, float | None]:
+def _cut_in_and_cut_out(performance: Node) -> tuple[float | None, float | None]:
     """The cut-in and cut-out speeds, where the file states them."""
     cut_in, cut_out = performance.get("cutin_wind_speed"), performance.get("cutout_wind_speed")
     return cut_in.number() if cut_in else None, cut_out.positive() if cut_out else None
 
 
 def _power_table(performance: Node, speeds: Floats, power_kw: Floats) -> TurbineKeys:
-    cut_in, cut_out = _limits(performance)
+    cut_in, cut_out = _cut_in_and_cut_out(performance)
     if cut_in or cut_out:
-        speeds, power_kw = running(
+        speeds, power_kw = clip_to_operating_range(
             performance, np.column_stack([speeds, power_kw]), cut_in, cut_out
         ).T
     found = curves(performance, speeds, power_kw)
@@ -131,9 +131,9 @@ def _thrust(performance: Node, is_ramp: bool) -> float | dict[str, Floats]:
     speeds, ct = rows.T
     if len(ct) == 2 and 0 < ct[0] == ct[1] < 1 and speeds[0] == 0 and speeds[1] >= ALL_SPEEDS_MS:
         return float(ct[0])
-    cut_in, cut_out = _limits(performance)
+    cut_in, cut_out = _cut_in_and_cut_out(performance)
     # A turbine that stands still has no wake, so Ct ends at cut-in and cut-out. With a ramp of
     # power, those two speeds apply to the power alone.
     if (cut_in or cut_out) and not is_ramp:
-        speeds, ct = running(curve, rows, cut_in, cut_out).T
+        speeds, ct = clip_to_operating_range(curve, rows, cut_in, cut_out).T
     return {"speeds_ms": speeds, "ct": ct}

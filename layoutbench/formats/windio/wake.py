@@ -79,7 +79,7 @@ def read(root: Node, turbulence: Callable[[], float | None]) -> WakeKeys:
     averaging = analysis.get("rotor_averaging", "wake_averaging").text().lower()
     if model == "jensen" and averaging == "center":
         wake["overlap"] = "hub"
-    _say_what_is_left_out(
+    _warn_of_unmodelled_settings(
         analysis, _MODELLED | {"rotor_averaging.wake_averaging": _averaging_of(model)}
     )
     return wake
@@ -109,7 +109,7 @@ def _parameters(
             )
         return wake
     implied_k = wake.pop("implied_k", None)
-    k = _expansion(deficit, turbulence)
+    k = _wake_expansion(deficit, turbulence)
     if k is None and not is_ours:
         say(
             deficit,
@@ -124,7 +124,7 @@ def _parameters(
     return wake
 
 
-def _expansion(deficit: Node, turbulence: Callable[[], float | None]) -> float | None:
+def _wake_expansion(deficit: Node, turbulence: Callable[[], float | None]) -> float | None:
     """k = k_a + k_b TI. Files from before windIO 2.0 may have a plain `k`."""
     coefficient = deficit.get("wake_expansion_coefficient")
     constant = coefficient.get("k_a") or coefficient.get("k") or deficit.get("k")
@@ -141,7 +141,7 @@ def _expansion(deficit: Node, turbulence: Callable[[], float | None]) -> float |
     return k
 
 
-def _say_what_is_left_out(analysis: Node, modelled: Mapping[str, tuple[str, ...]]) -> None:
+def _warn_of_unmodelled_settings(analysis: Node, modelled: Mapping[str, tuple[str, ...]]) -> None:
     asked = [
         f"{key} = {quote(value)}"
         for key, ours in modelled.items()

@@ -1,4 +1,4 @@
-"""A whole windIO system in one YAML file."""
+"""The writer of a whole windIO system, as one YAML file."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -127,7 +127,7 @@ def _farm(where: object, layout: Layout, crs: dict[str, str]) -> dict[str, Any]:
 
 
 def _collection_array(cables: Network) -> dict[str, Any]:
-    """There is one type of cable. Its capacity counts turbines, and its size and cost are unknown."""
+    """windIO's collection array, with one type of cable whose capacity counts turbines."""
     kinds = {
         "cable_type": [0],
         "capacity": [cables.capacity],
