@@ -64,6 +64,7 @@ class Key:
         decimals, digits: A fingerprint rounds it to so many decimals, or to so many significant
             digits of its largest number. Stored runs rest on these, so never change one.
         derived: Whether it follows from other keys, so that a fingerprint ignores it.
+        descriptive: Whether it only describes, so that a fingerprint is as it is without the key.
     """
 
     bare: bool = False
@@ -72,6 +73,7 @@ class Key:
     decimals: int | None = None
     digits: int | None = None
     derived: bool = False
+    descriptive: bool = False
 
 
 COORDINATES = Key(decimals=3)  # in metres

@@ -72,7 +72,9 @@ def _rules_within(annotation: object) -> Rules:
     for part in parts:
         rules |= _rules_within(part)
     return {
-        key: rule for key, rule in rules.items() if rule.decimals or rule.digits or rule.derived
+        key: rule
+        for key, rule in rules.items()
+        if rule.decimals or rule.digits or rule.derived or rule.descriptive
     }
 
 
@@ -97,6 +99,8 @@ def _in_value(change: Change, step: Step | None, rules: Rules, value: Any, other
     for key, part in value.items():
         rule = rules.get(key) or (_FARM_RULES.get(key, _USUAL) if step else None)
         theirs = other.get(key) if isinstance(other, dict) else None
+        if rule and rule.descriptive:
+            continue
         if rule and rule.derived:
             changed[key] = None
         else:

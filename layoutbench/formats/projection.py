@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ MAX_SCALE_ERROR = 0.01
 _SAME_ANGLE_DEG = 0.02  # two datums may differ by this much
 
 if TYPE_CHECKING:
-    from pyproj import CRS
+    from pyproj import CRS, Transformer
 
 
 def in_degree_range(xy: Floats) -> bool:
@@ -34,20 +35,44 @@ def _unwrapped(longitudes: Floats) -> Floats:
     return longitudes[0] + (longitudes - longitudes[0] + 180) % 360 - 180
 
 
-def _system(where: object, name: str) -> "CRS":
+def longitudes_near(longitudes: Floats, middle_deg: float) -> Floats:
+    """The same meridians, counted within half a turn of `middle_deg`."""
+    return longitudes - 360 * np.round((longitudes - middle_deg) / 360)
+
+
+@lru_cache
+def parsed(name: str) -> "CRS | None":
+    """The geographic or projected system that a code or a definition stands for, or else None."""
     import pyproj
 
     try:
-        system = pyproj.CRS.from_user_input(name)
+        found = pyproj.CRS.from_user_input(name)
     except (pyproj.exceptions.CRSError, ValueError):
-        system = None
-    if system is None or not (system.is_geographic or system.is_projected):
+        return None
+    return found if found.is_geographic or found.is_projected else None
+
+
+def known_system(where: object, name: str) -> "CRS":
+    if (found := parsed(name)) is None:
         raise InputError(
             f"{where}: unknown coordinate system {quote(name)}; give one such as EPSG:32632"
         )
-    return system
+    return found
 
 
+@lru_cache
+def has_datum(crs: "CRS") -> bool:
+    """Whether PROJ knows how the system's datum lies against WGS 84."""
+    import pyproj
+
+    try:
+        pyproj.Transformer.from_crs(crs, DEGREES, allow_ballpark=False)
+    except pyproj.exceptions.ProjError:
+        return False
+    return True
+
+
+@lru_cache
 def short_name(name: str) -> str | None:
     """A system's EPSG code in place of a long definition.
 
@@ -66,18 +91,18 @@ def short_name(name: str) -> str | None:
 
 def is_metric(where: object, name: str) -> bool:
     """Whether a system is a projection whose unit is the metre."""
-    system = _system(where, name)
+    system = known_system(where, name)
     return system.is_projected and system.axis_info[0].unit_conversion_factor == 1
 
 
 def is_geographic(where: object, name: str) -> bool:
-    return bool(_system(where, name).is_geographic)
+    return bool(known_system(where, name).is_geographic)
 
 
 def described(where: object, name: str) -> str:
     return (
         "longitude and latitude"
-        if _system(where, name).is_geographic
+        if known_system(where, name).is_geographic
         else f"coordinates in {quote(name)}"
     )
 
@@ -87,27 +112,38 @@ def is_true(where: object, xy: Floats, name: str) -> bool:
     return is_metric(where, name) and _scale_error_at(where, xy, name) <= MAX_SCALE_ERROR
 
 
+def points_over(where: object, box: Floats, start: str, end: str) -> Floats:
+    """Points all over a box that is given in the system `start`, in the system `end`."""
+    x, y = np.meshgrid(*(np.linspace(low, high, 5) for low, high in box.T))
+    return transform(where, np.column_stack([x.ravel(), y.ravel()]), start, end)
+
+
 def box_in(where: object, box: Floats, start: str, end: str) -> Floats:
     """The lower and upper corners, in the system `end`, of a box around `box`.
 
     `box` is given in the system `start`.
     """
-    x, y = np.meshgrid(*(np.linspace(low, high, 5) for low, high in box.T))
-    moved = transform(where, np.column_stack([x.ravel(), y.ravel()]), start, end)
+    moved = points_over(where, box, start, end)
     lower, upper = moved.min(axis=0), moved.max(axis=0)
     # The site lies across the date line.
-    if _system(where, end).is_geographic and upper[0] - lower[0] > 180:
+    if known_system(where, end).is_geographic and upper[0] - lower[0] > 180:
         lower[0], upper[0] = -360, 360
     return np.array([lower, upper])
+
+
+@lru_cache
+def _transformer(start: "CRS", end: "CRS") -> "Transformer":
+    """It is kept, since PROJ searches its database for each one."""
+    import pyproj
+
+    return pyproj.Transformer.from_crs(start, end, always_xy=True)
 
 
 def transform(where: object, xy: Floats, start: str, end: str) -> Floats:
     import pyproj
 
     try:
-        transformer = pyproj.Transformer.from_crs(
-            _system(where, start), _system(where, end), always_xy=True
-        )
+        transformer = _transformer(known_system(where, start), known_system(where, end))
         moved = np.array(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist())).T.reshape(
             -1, 2
         )
@@ -151,7 +187,9 @@ def plane(
         )
     if not len(xy):
         return Plane(str(where), crs)
-    if stated is None or (crs is not None and _system(where, stated) == _system(where, crs)):
+    if stated is None or (
+        crs is not None and known_system(where, stated) == known_system(where, crs)
+    ):
         if crs and may_choose and (error := _scale_error_at(where, xy, crs)) > MAX_SCALE_ERROR:
             cure = (
                 "Remove `crs`"
@@ -175,7 +213,7 @@ def plane(
 
 
 def _projecting(where: object, xy: Floats, stated: str, crs: str | None, may_choose: bool) -> Plane:
-    is_geographic = _system(where, stated).is_geographic
+    is_geographic = known_system(where, stated).is_geographic
     what = described(where, stated)
     if is_geographic and (np.abs(xy) > (360, 90)).any():
         raise InputError(

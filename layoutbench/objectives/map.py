@@ -1,5 +1,7 @@
 """`map`: the sum over our turbines of a map's value, such as the depth of the water."""
 
+import math
+import re
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -12,10 +14,19 @@ from layoutbench.compiled.jit import inner, kernel
 from layoutbench.errors import InputError
 from layoutbench.farm.raster import Raster, covering, needed_area
 from layoutbench.objectives.base import BuiltInObjective, Farm, Need, Place, Setting, Term
-from layoutbench.spec import COORDINATES, Array, Floats, Key
+from layoutbench.spec import COORDINATES, Array, Floats, Key, Positive, Spec
 
 _READING_KEYS = ("file", "variable", "crs", "sheet", "decimal")
 Curve = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
+
+
+class Stated(Spec):
+    """What a map's file states beside its values. The fields are those of `MapPart`."""
+
+    unit: str = ""
+    unit_m: Positive | None = None
+    crs: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class Map(BuiltInObjective):
@@ -26,14 +37,13 @@ class Map(BuiltInObjective):
         curve: Pairs of a value and a cost. It is linear between them, and level beyond its ends.
         factor: It multiplies the values. With -1, heights of the seabed become depths.
         variable: The name of a NetCDF variable, a band from 1, or a table's column.
-        crs: The file's coordinate system, if it states none.
+        crs: The file's coordinate system, in place of any that it states.
         sheet, decimal: As for other tables.
-        x, y, nodes, quantity, on_site: These are set as the file is read: the part of it that lies
-            under the site, what it shows, and the range of its values there.
+        x, y, nodes, quantity, on_site, stated: These are set as the file is read: the part under
+            the site, what it shows, its range there, and its unit, system and warnings.
     """
 
     label = "map"
-    unit = ""
     maximize = False
     needs = Need.POSITIONS
     file_keys = ("file",)
@@ -50,6 +60,7 @@ class Map(BuiltInObjective):
     nodes: Annotated[Array | None, Key(digits=6)] = None  # a map may have any unit
     quantity: str | None = None
     on_site: Annotated[tuple[float, float] | None, Key(derived=True)] = None
+    stated: Annotated[Stated | None, Key(descriptive=True)] = None
 
     @model_validator(mode="after")
     def _has_a_map(self) -> Self:
@@ -71,13 +82,16 @@ class Map(BuiltInObjective):
 
         own = cls.parse(table, "map")
         area = needed_area(place.site, place.own_fixed_xy)
+        kept = {key: value for key, value in table.items() if key not in _READING_KEYS}
         if own.file is None:
             found, where = own._raster, "map"
         else:
             options = {key: getattr(own, key) for key in _READING_KEYS}
-            found, where = read_map(area.bounds, place.crs, **options), str(own.file)
+            part = read_map(area.bounds, place.crs, **options)
+            found, where = part.raster, str(own.file)
+            stated = {key: getattr(part, key) for key in Stated.model_fields}
+            kept["stated"] = Stated(**stated).to_dict()
         raster, on_site = covering(where, found, area)
-        kept = {key: value for key, value in table.items() if key not in _READING_KEYS}
         nodes = {"x": raster.x.tolist(), "y": raster.y.tolist(), "nodes": raster.values.tolist()}
         read = kept | nodes | {"quantity": raster.quantity, "on_site": list(on_site)}
         cls.parse(read, where)._check_sign(where)
@@ -89,9 +103,25 @@ class Map(BuiltInObjective):
         return Raster(self.x, self.y, self.nodes, self.quantity or "")
 
     @property
+    def _value_unit(self) -> str:
+        """The unit of the map's values after `factor`, if it is known."""
+        stated, size = self.stated or Stated(), 1.0 if self.factor is None else abs(self.factor)
+        if size == 1:
+            return stated.unit
+        return "m" if stated.unit_m and math.isclose(size, stated.unit_m, rel_tol=1e-3) else ""
+
+    @property
+    def unit(self) -> str:  # type: ignore[override]
+        """A curve gives costs, in a unit that only the user knows."""
+        return "" if self.curve else self._value_unit
+
+    @property
     def backdrop(self) -> Raster:
         factor = 1.0 if self.factor is None else self.factor
-        return self._raster._replace(values=factor * self._raster.values)
+        label, unit = self._raster.quantity, self._value_unit
+        if unit and not re.search(rf"[(\[]{re.escape(unit)}[)\]]", label):
+            label = f"{label or 'value'}, in {unit}"
+        return self._raster._replace(values=factor * self._raster.values, quantity=label)
 
     @property
     def value_range(self) -> tuple[float, float]:
@@ -109,7 +139,26 @@ class Map(BuiltInObjective):
                 " make them depths"
             )
 
+    def notes(self) -> list[str]:
+        if self.curve and self._value_unit:
+            return [f"The map's values enter its curve in {self._value_unit}."]
+        return []
+
     def warnings(self) -> list[str]:
+        of_file = self.stated.warnings if self.stated else ()
+        return [*of_file, *self._unit_warnings(), *self._range_warnings()]
+
+    def _unit_warnings(self) -> list[str]:
+        stated, sign = self.stated or Stated(), 1.0 if self.factor is None else self.factor
+        if stated.unit_m is None or stated.unit_m == 1 or abs(sign) != 1:
+            return []
+        name = "feet" if stated.unit == "ft" else stated.unit.replace("foot", "feet")
+        return [
+            f"The map's file states its values in {name}, and they are not converted. Set factor ="
+            f" {sign * stated.unit_m:.5g} to get metres."
+        ]
+
+    def _range_warnings(self) -> list[str]:
         low, high = self.value_range
         values = f"The map's values on the site run from {low:g} to {high:g}"
         if self.curve and (high <= self.curve[0][0] or low >= self.curve[-1][0]):

@@ -69,6 +69,9 @@ FILES = {
         f"cellsize 100\nNODATA_value -9999\n{rows_of(NODES[::-1])}\n",
     ),
     "table": lambda write: write("a.csv", "easting northing depth\n" + rows_of(table()[::-1])),
+    "table with remarks": lambda write: write(
+        "a.csv", "x y depth remark\n" + rows_of((*row, "sounded") for row in table())
+    ),
     "bare table": lambda write: write("a.xyz", rows_of(table())),
 }
 
@@ -148,6 +151,12 @@ def test_a_grid_of_text_needs_one_number_for_each_node(kind, cell, words, write)
     path.write_text(text, encoding="utf-8")
     with pytest.raises(lb.InputError, match=words):
         total(path)
+
+
+def test_a_surfer_grid_with_spaces_at_the_ends_of_its_lines(write):
+    path = FILES["Surfer"](write)
+    path.write_text(path.read_text().replace("\n", "  \n"))
+    assert total(path) == pytest.approx(depth(*XY.T).sum(), rel=1e-12)
 
 
 def test_an_esri_grid_with_decimal_commas_and_windows_line_ends(write):

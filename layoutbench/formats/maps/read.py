@@ -1,16 +1,18 @@
 """Which reader a map's file needs. Its first bytes decide, since `.grd` stands for many formats."""
 
+import codecs
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
-from layoutbench.farm.raster import Raster
-from layoutbench.formats.maps import rasters, table
-from layoutbench.formats.maps.window import Window
+from layoutbench.formats.maps import gdal_grid, netcdf_grid, table, text_grid
+from layoutbench.formats.maps.window import MAX_MB, MapPart, Window
 from layoutbench.formats.source import Source
 
 _NETCDF = re.compile(rb"\x89HDF|CDF[\x01\x02\x05]")
+_REFUSED_BY_GDAL = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"DSAA ", b"DSAA\t")
 _GDAL_DRIVERS = {
     "GTiff": rb"II[*+]\x00|MM\x00[*+]",
     "GSAG": rb"DSAA",
@@ -29,7 +31,7 @@ def read_map(
     crs: str | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
-) -> Raster:
+) -> MapPart:
     """The part of a map that lies within the bounds, in the site's coordinates.
 
     Args:
@@ -42,19 +44,20 @@ def read_map(
     """
     source = Source(file, "", sheet, None, decimal)
     window = Window(source, np.array(bounds).reshape(2, 2), site_crs, crs)
-    source.check(rasters.MAX_MB)
+    source.check(MAX_MB)
     try:
         with file.open("rb") as opened:
             start = opened.read(32)
     except OSError as error:
         raise source.error(f"cannot be read ({error.strerror}); check its permissions") from None
     if _NETCDF.match(start):
-        return rasters.read_netcdf(window, variable)
-    if re.match(rb"DSAA[ \t]", start):
-        raise source.error("a Surfer grid begins with DSAA alone; remove the space after it", 1)
+        return netcdf_grid.read(window, variable)
+    if needs_copy := start.startswith(_REFUSED_BY_GDAL):
+        start = source.text()[:32].encode()
     for driver, pattern in _GDAL_DRIVERS.items():
         if re.match(pattern, start):
-            return rasters.read_by_gdal(window, driver, variable)
+            with text_grid.plain_copy(source) if needs_copy else nullcontext(file) as path:
+                return gdal_grid.read(window, path, driver, variable)
     if source.suffix in (".nc", ".tif", ".tiff", ".grd"):
         raise source.error(
             "does not begin as NetCDF, GeoTIFF, a Surfer grid or an ESRI ASCII grid does; export it"

@@ -1,11 +1,17 @@
-"""A check of the values in an ESRI or Surfer grid of text.
+"""What GDAL needs of an ESRI or Surfer grid of text: plain bytes, and a number for each node.
 
 GDAL reads a word as 0, skips a sign that it does not know, and shifts all later values where one is
 missing or the header counts too few. It also takes an indented line for the end of ESRI's header.
 """
 
 import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from layoutbench.formats.maps.systems import sidecars
 from layoutbench.formats.source import Source, quote
 
 DRIVERS = ("AAIGrid", "GSAG")
@@ -16,6 +22,17 @@ _SURFER_HEADER_WORDS = 9  # DSAA, the numbers of columns and rows, and the range
 _END_MARKS = "\x1a\x00"
 
 
+@contextmanager
+def plain_copy(source: Source) -> Iterator[Path]:
+    """A copy of a grid and its sidecar files, with no byte-order mark and no space after DSAA."""
+    with TemporaryDirectory() as folder:
+        for sidecar in sidecars(source):
+            shutil.copyfile(sidecar.path, Path(folder, sidecar.path.name))
+        copy = Path(folder, source.path.name)
+        copy.write_text(re.sub(r"\ADSAA\s+", "DSAA\n", source.text()), encoding="utf-8")
+        yield copy
+
+
 def _are_numbers(words: list[str]) -> bool:
     try:
         sum(map(float, words))
@@ -24,12 +41,12 @@ def _are_numbers(words: list[str]) -> bool:
     return "".join(words).isascii()
 
 
-def check_values(source: Source, driver: str, rows: int, columns: int) -> None:
-    """Raises InputError unless the file has a number for each node, and no more."""
+def check_values(source: Source, path: Path, driver: str, rows: int, columns: int) -> None:
+    """Raises InputError unless the file at `path` has a number for each node, and no more."""
     is_esri = driver == "AAIGrid"
     count = 0 if is_esri else -_SURFER_HEADER_WORDS
     indented = 0
-    with source.path.open(encoding="utf-8", errors="replace") as file:
+    with path.open(encoding="utf-8", errors="replace") as file:
         for number, line in enumerate(file, 1):
             if not indented and number > 1 and line[0] in " \t":
                 indented = number
