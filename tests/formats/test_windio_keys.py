@@ -171,6 +171,12 @@ def test_the_wind_is_read_at_the_hub_of_the_replacing_turbine(system, save):
     assert found.wind.scale_ms.tolist() == [8]
 
 
+def test_shear_outlives_a_wind_that_is_not_whole(system):
+    path = system({AT_WIND: {"shear": {"alpha": 0.3, "h_ref": 50}}})
+    wind = {"directions_deg": [90], "speeds_ms": [7], "frequency": [[1]], "height_m": 25}
+    assert load(path, wind=wind).wind.mean_speed_ms == pytest.approx(7 * 4**0.3)
+
+
 def test_one_of_several_types_may_not_be_broken(system):
     with pytest.raises(InputError, match="`performance` is missing"):
         load(system({"wind_farm.turbine_types": {"1": {"name": "other"}}}))

@@ -1,6 +1,7 @@
 """windIO's `wind_resource`: named arrays with named axes, in YAML or NetCDF."""
 
 import math
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -174,10 +175,10 @@ class Resource:
 
     def read(self) -> WindFile:
         if "weibull_a" in self.node:
-            return WindFile(shares.with_calm(_weibull(self), self.stated_calm), self.shear())
+            return WindFile(shares.with_calm(_weibull(self), self.stated_calm), self.shear)
         self.refuse_point_heights()
         if "probability" in self.node:
-            return WindFile(_table(self), self.shear())
+            return WindFile(_table(self), self.shear)
         if "time" not in self.node:
             raise self.node.error(
                 "needs `probability`, or `weibull_a` and `weibull_k`, or a series over `time`"
@@ -187,7 +188,7 @@ class Resource:
         speeds, directions = (self.along(name, axes, gaps=True) for name in (SPEED, DIRECTION))
         records = series.Records(speeds, directions, np.ones(len(speeds)))
         return series.summarise(self.node, records, self.height_m, self.options)._replace(
-            shear=self.shear()
+            shear=self.shear
         )
 
     def lists_whole_speeds(self) -> bool:
@@ -203,6 +204,7 @@ class Resource:
                 "varies from point to point, but the wind does not; give one height"
             )
 
+    @cached_property
     def shear(self) -> Shear | None:
         """The power law of `shear`, or else the log law of the roughness `z0`."""
         if "shear" in self.node:
@@ -315,7 +317,7 @@ def _weibull(resource: Resource) -> Climate:
     values = values.reshape(3, len(xy), -1)
     if resource.point_heights_m is not None and resource.height_m:
         heights = resource.along("height", axes).ravel()
-        shear = resource.options.shear or resource.shear()
+        shear = resource.options.shear or resource.shear
         values[1] *= to_one_height(node, heights, resource.height_m, shear)[:, None]
     values, xy = build.normalised_map(node, values, xy, resource.options, (1, 100))
     return build.weibull(node, directions, values, resource.height_m, xy)

@@ -98,11 +98,12 @@ def read(root: Node, default_name: str, *, allow_gaps: bool = False) -> System:
     farm.warn_of_unused_farm_keys(root)
     main = plant.types.get(MAIN, checks.TYPICAL_TURBINE)
 
-    stated, found, bin_ms = None, None, None
+    stated, found, shear, bin_ms = None, None, None, None
     levels: tuple[Climate, ...] = ()
     with suppress(*tolerated):
         options = WindOptions(hub_height_m=main.hub_height_m, settable=False)
         stated = resource.Resource.of(root, options)
+        shear = stated.shear  # it outlives a wind that is replaced
         bin_ms = 1.0 if stated.lists_whole_speeds() else None
         # The choice among several heights must wait for the turbine.
         if plant.types or not stated.has_several_heights:
@@ -119,7 +120,7 @@ def read(root: Node, default_name: str, *, allow_gaps: bool = False) -> System:
         name=root.get("name").text() or default_name,
         plant=plant,
         wind=wind,
-        shear=found.shear if found else None,
+        shear=shear,
         boundary=boundary,
         wake=wake_keys,
         spacing_m=site.spacing_m(root),
