@@ -13,7 +13,7 @@ from layoutbench.spec import Floats
 
 STANDARD_DENSITY = 1.225  # kg/m3
 STEP_MS = 1e-6  # a jump in a curve is a slope this wide
-OVERSHOOT = 1.02  # power that passes its rating by more than this factor is questioned
+OVERSHOOT = 1.02  # power that passes its rating by more than this factor gets a warning
 # A Cp curve is sampled at these speeds. That keeps the error in a year's energy near 0.01 %.
 _CP_STEP_MS = 0.1
 _CP_SPEEDS_MS = np.round(np.arange(0, 50, _CP_STEP_MS), 1)
@@ -91,6 +91,14 @@ def clip_to_operating_range(
     return np.vstack([first, rows[(speeds > low) & (speeds < high)], last])
 
 
+def say_how_cp_is_read(where: object, rotor: Rotor) -> None:
+    say(
+        where,
+        f"power worked out from Cp, with air density {rotor.air_density:g} kg/m3 and efficiency"
+        f" {rotor.efficiency:g}",
+    )
+
+
 def power_from_cp(where: object, speeds: Floats, cp: Floats, rotor: Rotor) -> tuple[Floats, Floats]:
     """The speeds and powers (kW) of a table that follows a Cp curve.
 
@@ -98,11 +106,7 @@ def power_from_cp(where: object, speeds: Floats, cp: Floats, rotor: Rotor) -> tu
     """
     if len(speeds) < 2:
         raise InputError(f"{where}: a curve needs at least two speeds; add them")
-    say(
-        where,
-        f"power worked out from Cp, with air density {rotor.air_density:g} kg/m3 and efficiency"
-        f" {rotor.efficiency:g}",
-    )
+    say_how_cp_is_read(where, rotor)
     speeds, cp = _sorted_non_negative(where, "Cp", speeds, cp)
 
     def unlimited_kw(at: Floats) -> Floats:
@@ -177,7 +181,7 @@ def warn_of_unused_density(where: object) -> None:
 
 
 def checked_turbine(where: object, keys: TurbineKeys) -> Turbine:
-    """The turbine with these keys. Figures that no real turbine has are questioned."""
+    """The turbine with these keys. Figures that no real turbine has get a warning."""
     turbine = Turbine.parse(keys, str(where))
     if turbine.diameter_m and turbine.rated_kw:
         density = 1000 * turbine.rated_kw / (math.pi / 4) / turbine.diameter_m / turbine.diameter_m

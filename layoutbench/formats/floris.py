@@ -10,7 +10,7 @@ from layoutbench.formats.curves import (
     ct_curve,
     curves,
     generator_efficiency,
-    power_from_cp,
+    say_how_cp_is_read,
     warn_of_unused_efficiency,
 )
 from layoutbench.formats.document import Node
@@ -59,7 +59,9 @@ def turbine(root: Node, air_density: float | None, diameter_m: float | None) -> 
             air_density or density,
             generator_efficiency(root, table),
         )
-        found |= curves(table, *power_from_cp(table, speeds, power, rotor))
+        say_how_cp_is_read(table, rotor)
+        # FLORIS 3 interpolates the power at the rows, and not Cp.
+        found |= curves(table, speeds, rotor.unlimited_power_kw(speeds, power))
     else:
         found |= curves(table, speeds, power)
         warn_of_unused_efficiency(root, table)

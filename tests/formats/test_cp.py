@@ -47,8 +47,8 @@ TABLE = "speed,cp,ct\n" + "".join(
 
 @pytest.mark.parametrize(
     ("text", "name"),
-    [(windio_text(), "a.yaml"), (floris_text(), "a.yaml"), (TABLE, "a.csv")],
-    ids=["windio", "floris", "table"],
+    [(windio_text(), "a.yaml"), (TABLE, "a.csv")],
+    ids=["windio", "table"],
 )
 def test_cp_is_linear_between_rows(save, text, name):
     turbine = read_turbine(save(text, name), diameter_m=100)
@@ -56,6 +56,12 @@ def test_cp_is_linear_between_rows(save, text, name):
     exact = np.array([2.9, 5, 6.25, 8.7, 14, 14.1])
     assert turbine.power_kw(exact) == pytest.approx(expected_kw(exact))
     assert (turbine.ct.speeds_ms.tolist(), turbine.ct.ct.tolist()) == (SPEEDS, CT)
+
+
+def test_floris_3_interpolates_the_power_at_its_rows(save):
+    turbine = read_turbine(save(floris_text(generator_efficiency=0.8), "a.yaml"))
+    at_rows_kw = 0.8 * expected_kw(np.array(SPEEDS))
+    assert turbine.power_kw(8) == pytest.approx(np.interp(8, SPEEDS, at_rows_kw))
 
 
 def test_a_fine_curve_keeps_its_rows(save):
@@ -91,9 +97,8 @@ def test_power_above_that_of_every_row_is_questioned(save, caplog, rating, is_wa
         windio_text(generator_efficiency=0.8),
         windio_text({"generator_efficiency": 0.8}, generator_efficiency=0.8),
         windio_text({"Cp_curve": CURVES["Cp_curve"] | {"generator_efficiency": 0.8}}),
-        floris_text(generator_efficiency=0.8),
     ],
-    ids=["performance", "turbine", "both", "curve", "floris"],
+    ids=["performance", "turbine", "both", "curve"],
 )
 def test_efficiency_counts_once_wherever_it_stands(save, caplog, text):
     assert read_turbine(save(text, "a.yaml")).power_kw(8) == pytest.approx(0.8 * expected_kw(8))
