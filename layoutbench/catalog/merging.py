@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from layoutbench.catalog.entries import merged, read_toml
-from layoutbench.errors import InputError, log, warn
+from layoutbench.errors import InputError, warn
 
 Keys = dict[str, Any]
 # A change to one of these makes another problem, for which published results no longer hold.
@@ -71,17 +71,14 @@ def _kept_keys(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> se
 
 def _table_over(table: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Keys:
     """A table's new keys over those of its old ones that still hold."""
-    names = _kept_keys(table, old, new)
+    is_toml = table in ("wind", "site") and str(new.get("file")).endswith(".toml")
+    in_file = read_toml(Path(new["file"])) if is_toml else {}
+    names = _kept_keys(table, old, new) & _kept_keys(table, old, in_file)
+    names -= in_file.keys()
     kept = {key: value for key, value in old.items() if key in names}
     keys = merged(kept, new)
     if table == "site" and "substations" in old.keys() - keys.keys():
-        log.warning("The site has a new shape, so the old one's substations are left out.")
-    if table in ("wind", "site") and str(new.get("file")).endswith(".toml"):
-        own = read_toml(Path(new["file"]))
-        for key in sorted(kept.keys() & own.keys() - new.keys()):
-            if kept[key] != own[key]:
-                overridden = f"its {key} is overridden by the inherited {kept[key]!r}"
-                warn(f"{new['file']}: {overridden}. Set {table}.{key} to the value that you mean.")
+        warn("The site has a new shape, so the old one's substations are left out.")
     return keys
 
 

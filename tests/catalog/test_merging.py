@@ -74,15 +74,12 @@ def test_substations_that_go_with_the_old_shape_are_named(caplog):
 
 
 @pytest.mark.parametrize(("table", "key"), [("wind", "bin_ms"), ("site", "spacing_d")])
-def test_an_inherited_key_that_overrides_a_toml_file_is_named(tmp_path, caplog, table, key):
+def test_a_toml_files_own_key_replaces_an_inherited_one(tmp_path, table, key):
     (path := tmp_path / "new.toml").write_text(f"{key} = 2\nsheet = 1")
-    new = {"file": str(path)}
-    lay_over({table: {"file": "a", key: 2}}, {table: new})
-    lay_over({table: {"file": "a", key: 1}}, {table: new | {key: 3}})
-    lay_over({"options": {key: 1}}, {"options": new})
-    assert not caplog.text
-    lay_over({table: {"file": "a", key: 1}}, {table: new})
-    assert f"its {key} is overridden by the inherited 1" in caplog.text
+    old, new = {"file": "a", key: 1}, {"file": str(path)}
+    assert lay_over({table: old}, {table: new}) == {table: new}
+    assert lay_over({table: old}, {table: new | {key: 3}})[table][key] == 3
+    assert lay_over({"options": old}, {"options": new})["options"][key] == 1
 
 
 @pytest.mark.parametrize(
