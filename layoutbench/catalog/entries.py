@@ -44,18 +44,21 @@ def read_toml(path: Path) -> dict[str, Any]:
                 " files"
             )
         INPUTS.add(path.resolve())
-        decoded = charset_normalizer.from_path(path, cp_isolation=["utf_8", "utf_16"]).best()
-        if decoded is None:
-            raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8")
-        text = str(decoded)
-        return _parse_toml(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}{_hint(text, error)}") from None
+        return _parse_toml(path, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-_parse_toml = lru_cache(maxsize=256)(tomllib.loads)
+@lru_cache(maxsize=256)
+def _parse_toml(path: Path, content: bytes) -> dict[str, Any]:
+    decoded = charset_normalizer.from_bytes(content, cp_isolation=["utf_8", "utf_16"]).best()
+    if decoded is None:
+        raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8")
+    text = str(decoded)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}{_hint(text, error)}") from None
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -87,8 +87,8 @@ SEEDED_PROBLEMS = ("mosetti-a", "ju-d2-n20-l3", "iea37-16", "bilbao-a-pareto")
 
 def seeded_results(algorithm):
     problems = [problem_and_best(name)[0] for name in SEEDED_PROBLEMS]
-    # A longer descent by sgd magnifies the last digits, which differ between processors.
-    budget = 45 if algorithm.name == "sgd" else 700
+    # Longer runs of these magnify the last digits, which differ between processors.
+    budget = {"sgd": 45, "fode": 150}.get(algorithm.name, 700)
     return {
         problem.name(): execute(problem, algorithm, budget, seed=1).objective
         for problem in problems
