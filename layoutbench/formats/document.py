@@ -100,16 +100,14 @@ class Node:
         return np.column_stack([one, other])
 
 
-def parse_xml(source: Source, content: bytes | str) -> Element:
+def parse_xml(source: Source, content: bytes) -> Element:
     """The root of an XML document. Entities are refused, since they can swell without limit.
 
     The document states its own encoding, unless the user names one.
     """
     from defusedxml import DefusedXmlException, ElementTree
 
-    document = (
-        source.text_of(content) if source.encoding and isinstance(content, bytes) else content
-    )
+    document = source.text_of(content) if source.encoding else content
     try:
         return ElementTree.fromstring(document.lstrip())
     except DefusedXmlException:

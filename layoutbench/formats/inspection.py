@@ -189,5 +189,6 @@ def _layout(source: Source, options: Options) -> Facts:
         found = None if "crs" in options else places.layout_points(source, options.get("layer"))
     if found is None or found.crs is None or projection.is_true(source, found.xy, found.crs):
         return summaries.of_layout(places.read_layout(source.path, **options))
+    places.layout_points(source, options.get("layer"))  # again, to say what it leaves out
     degrees = projection.transform(source, found.xy, found.crs, projection.DEGREES)
     return summaries.of_layout(with_attributes(source, degrees, found.attributes), ("lon", "lat"))

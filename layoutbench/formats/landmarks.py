@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import StrictInt
 
-from layoutbench.errors import InputError
-from layoutbench.formats import floris, iea37, safe_yaml, structures
+from layoutbench.errors import InputError, warn
+from layoutbench.formats import floris, iea37, safe_yaml
 from layoutbench.formats.columns import bare_name
-from layoutbench.formats.gis import features
-from layoutbench.formats.layout_file import Attribute, Points, in_metres, placed
-from layoutbench.formats.places import GIS, gis_features
+from layoutbench.formats.layout_file import Attribute, Points, in_metres, of_kind, placed
+from layoutbench.formats.places import GIS, points_in_gis
 from layoutbench.formats.source import YAML, Source, opened, quote, say
 from layoutbench.formats.spelling import is_gap, number
+from layoutbench.formats.structures import Wanted
 from layoutbench.formats.tables import layout as layout_table
 from layoutbench.formats.tables import points as point_table
 from layoutbench.formats.tables.table import Tables
@@ -32,10 +32,11 @@ _MEANINGS = {
     "limit": rf"{_OF_A_LIMIT}(limit|max|maximum|threshold|demand){_OF_A_LIMIT}",
 }
 _MOST_USUAL_SUBSTATIONS = 4
+_LARGEST_HEIGHT_OR_LIMIT = 120  # in metres or in decibels
 
 
 class _File(Spec):
-    """`crs` is the file's own system, if it does not state one."""
+    """A file of points and its options. `crs` is its own system, if it does not state one."""
 
     file: Path
     crs: str | None = None
@@ -46,7 +47,10 @@ class _File(Spec):
 
 
 class Receptors(NamedTuple):
-    """A list is empty if the file has no such column, and holds None for an empty cell."""
+    """The receptors of a file.
+
+    A list is empty if the file has no such column, and holds None for an empty cell.
+    """
 
     xy: Floats
     names: list[str]
@@ -59,10 +63,10 @@ def _open(key: str, given: str | Path | Mapping[str, Any]) -> tuple[Source, _Fil
     return opened(named.file, "", named.sheet, named.encoding, named.decimal), named
 
 
-def _points(source: Source, named: _File, crs: str | None) -> Points:
-    """In the metres of a site with the coordinate system `crs`."""
+def _points(source: Source, named: _File, crs: str | None, wanted: Wanted) -> Points:
+    """The points of the wanted kind, in the metres of a site with the coordinate system `crs`."""
     if source.suffix in GIS:
-        found = features.points(gis_features(source, named.layer, "point"))
+        found = points_in_gis(source, named.layer, wanted)
     elif source.suffix in YAML:
         root = safe_yaml.load(source)
         if iea37.kind(root) or floris.is_layout(root):
@@ -74,41 +78,43 @@ def _points(source: Source, named: _File, crs: str | None) -> Points:
         table = point_table.find(tables) or point_table.find_bare(tables)
         if table is None:
             raise tables.missing(point_table.NEEDS)
-        found = layout_table.points_of(table)
+        found = layout_table.points_of(table, named.crs)
     if not len(found.xy):
         raise source.error("holds no point; add one")
-    if named.crs and found.crs:
-        say(source, f"states its own system, {quote(found.crs)}, so `crs` is not used")
-    stated = found._replace(crs=found.crs or named.crs)
-    return Points(placed(source, stated, crs), crs, found.attributes)
+    if named.crs and found.crs and found.crs.upper() != named.crs.upper():
+        warn(f"{source}: states its own system, {quote(found.crs)}, so `crs` is not used")
+    found = of_kind(source, found._replace(crs=found.crs or named.crs), wanted)
+    return Points(placed(source, found, crs), crs, found.attributes)
 
 
 def read_substations(given: str | Path | Mapping[str, Any], crs: str | None) -> Floats:
-    """All points of a file, or only its substations if it also holds a farm.
+    """The substations of a file, in the metres of a site with the coordinate system `crs`.
 
     Raises:
         InputError: If the file cannot be read or placed.
     """
     source, named = _open("substations", given)
     if source.suffix in YAML:
+        if named.crs:
+            warn(f"{source}: `crs` is not used, since windIO gives it beside the coordinates")
         xy = windio_farm.substations(safe_yaml.load(source), crs)
         if not len(xy):
             raise source.error("has no `electrical_substations`; add them, or name a table")
         return xy
-    found = _points(source, named, crs)
-    rows = structures.substation_rows(source, len(found.xy), [a[:2] for a in found.attributes])
-    if rows.all() and len(rows) > _MOST_USUAL_SUBSTATIONS:
-        say(
-            source,
-            f"all its {len(rows):,} points are taken as substations, which is unusually many",
-        )
-    return found.xy[rows]
+    xy = _points(source, named, crs, "substation").xy
+    if len(xy) > _MOST_USUAL_SUBSTATIONS:
+        warn(f"{source}: {len(xy):,} points are taken as substations, which is unusually many")
+    return xy
 
 
 def read_receptors(given: str | Path | Mapping[str, Any], crs: str | None) -> Receptors:
-    """Raises InputError if the file cannot be read or placed."""
+    """The receptors of a file, in the metres of a site with the coordinate system `crs`.
+
+    Raises:
+        InputError: If the file cannot be read or placed.
+    """
     source, named = _open("receptors", given)
-    found = _points(source, named, crs)
+    found = _points(source, named, crs, "receptor")
     columns: dict[str, Attribute] = {}
     unused = []
     for attribute in (each for each in found.attributes if any(each.cells)):
@@ -120,14 +126,16 @@ def read_receptors(given: str | Path | Mapping[str, Any], crs: str | None) -> Re
                 f" {meaning}; keep one"
             )
         if meaning is None:
-            unused.append(quote(attribute.title))
+            unused.append(attribute)
         else:
             columns.setdefault(meaning, attribute)
     if unused:
-        say(
-            source,
-            f"not used: {', '.join(unused[:30])}. Only place, name, height_m and limit_db are read",
-        )
+        titles = ", ".join(quote(each.title) for each in unused[:30])
+        words = f"not used: {titles}. Only place, name, height_m and limit_db are read"
+        if not {"height", "limit"} <= columns.keys() and any(map(_may_be_height_or_limit, unused)):
+            warn(f"{source}: {words}")
+        else:
+            say(source, words)
     names = columns.get("name") or columns.get("id")
     return Receptors(
         xy=found.xy,
@@ -137,8 +145,13 @@ def read_receptors(given: str | Path | Mapping[str, Any], crs: str | None) -> Re
     )
 
 
+def _may_be_height_or_limit(attribute: Attribute) -> bool:
+    values = [number(cell) for cell in attribute.cells if not is_gap(cell)]
+    return bool(values) and all(value and 0 < value <= _LARGEST_HEIGHT_OR_LIMIT for value in values)
+
+
 def _on_one_line(name: str) -> str:
-    """Also without control characters, on which a terminal would act."""
+    """The name without line breaks, or control characters on which a terminal would act."""
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name).split())
 
 
@@ -154,9 +167,8 @@ def _numbers(source: Source, column: Attribute | None, is_length: bool) -> list[
                 " number of 0 or more, or leave the cell empty"
             )
     if marks := [cell for cell in cells if cell and is_gap(cell)]:
-        say(
-            source,
-            f"{len(marks)} cell(s) of {quote(column.title)}, such as {quote(marks[0])}, count as"
-            " empty, so the objective's own value holds there",
+        warn(
+            f"{source}: {len(marks)} cell(s) of {quote(column.title)}, such as {quote(marks[0])},"
+            " count as empty, so the objective's own value holds there"
         )
     return [None if is_gap(cell) else value for cell, value in zip(cells, values, strict=True)]

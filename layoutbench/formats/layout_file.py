@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.constants import MAX_TURBINES
 from layoutbench.farm.layout import MAIN
 from layoutbench.farm.turbine import Turbine
@@ -66,7 +66,7 @@ class LayoutFile:
 
 
 class Attribute(NamedTuple):
-    """A column of a table or a property of GIS features, with one cell for each turbine."""
+    """A column of a table or a property of GIS features, with one cell for each point."""
 
     title: str
     cells: list[str]
@@ -74,7 +74,7 @@ class Attribute(NamedTuple):
 
 
 class Points(NamedTuple):
-    """Turbines in the file's own coordinates."""
+    """Turbines, substations or receptors, in the file's own coordinates."""
 
     xy: Floats
     crs: str | None
@@ -86,22 +86,30 @@ def placed(where: object, points: Points, crs: str | None) -> Floats:
     count = len(points.xy)
     if count > MAX_TURBINES:
         raise InputError(
-            f"{where}: has {count:,} turbines, above the limit of {MAX_TURBINES:,}; use fewer"
+            f"{where}: has {count:,} points, above the limit of {MAX_TURBINES:,}; use fewer"
         )
     return projection.plane(where, points.xy, points.crs, crs, may_choose=False)(points.xy)
+
+
+def of_kind(where: object, points: Points, wanted: structures.Wanted) -> Points:
+    """The points without those that say that they are of another kind."""
+    columns = [each[:2] for each in points.attributes]
+    rows = structures.wanted_rows(where, wanted, len(points.xy), columns)
+    attributes = [
+        each._replace(cells=list(compress(each.cells, rows))) for each in points.attributes
+    ]
+    return Points(points.xy[rows], points.crs, attributes)
 
 
 def with_attributes(where: object, xy: Floats, attributes: Sequence[Attribute]) -> LayoutFile:
     """The turbines at `xy` with their types and sizes.
 
-    Substations and the like are left out. Every other attribute that could matter is named in a
-    note.
+    Substations and the like are left out. Every attribute that is not used is named, in a warning
+    if it may give a type or a size.
     """
-    is_turbine = structures.turbine_rows(where, len(xy), [each[:2] for each in attributes])
-    xy = xy[is_turbine]
+    xy, _, attributes = of_kind(where, Points(xy, None, attributes), "turbine")
     found: dict[str | None, list[Attribute]] = {}
-    for each in attributes:
-        attribute = each._replace(cells=list(compress(each.cells, is_turbine)))
+    for attribute in attributes:
         if any(attribute.cells):
             found.setdefault(_meaning(attribute), []).append(attribute)
 
@@ -115,20 +123,31 @@ def with_attributes(where: object, xy: Floats, attributes: Sequence[Attribute]) 
     diameter_m = _lengths(where, diameter) if diameter else None
     if diameter is None and (radius := take("radius")):
         diameter_m = 2 * _lengths(where, radius)
-    for ground in found.pop("ground", []):
-        say(
-            where,
-            f"{quote(ground.title)} is taken for the ground level, which is not modelled. "
-            "If it holds hub heights, name it `hub_height_m`",
-        )
-    found.pop("harmless", None)
-    if unused := [quote(attribute.title) for group in found.values() for attribute in group]:
-        say(
-            where,
-            f"not used: {', '.join(unused[:30])}. Only place, type, hub height and diameter are"
-            " read",
-        )
+    _tell_of_unused(where, found, has_hub_heights=hub_height_m is not None)
     return LayoutFile(xy, None, _types(where, kind) if kind else None, hub_height_m, diameter_m)
+
+
+def _tell_of_unused(
+    where: object, unused: dict[str | None, list[Attribute]], has_hub_heights: bool
+) -> None:
+    """Name the attributes that are not used, which are given by their meaning."""
+    for ground in unused.get("ground", []):
+        words = (
+            f"{quote(ground.title)} is taken for the ground level, which is not modelled. If it"
+            " holds hub heights, name it `hub_height_m`"
+        )
+        levels = set(in_metres(ground)) - {None}
+        if len(levels) > 1 or (any(levels) and not has_hub_heights):
+            warn(f"{where}: {words}")
+        else:
+            say(where, words)
+    for meaning in ("type", "hub", "diameter"):
+        for second in unused.get(meaning, []):
+            warn(f"{where}: not used: {quote(second.title)}, as an earlier column gives the same")
+    others = [each for meaning in (None, "height", "radius") for each in unused.get(meaning, [])]
+    if others:
+        titles = ", ".join(quote(each.title) for each in others[:30])
+        say(where, f"not used: {titles}. Only place, type, hub height and diameter are read")
 
 
 def _meaning(attribute: Attribute) -> str | None:
@@ -141,9 +160,9 @@ def _meaning(attribute: Attribute) -> str | None:
 
 def _types(where: object, attribute: Attribute) -> tuple[str, ...]:
     if blanks := attribute.cells.count(""):
-        say(
-            where,
-            f"{blanks} turbine(s) have no {quote(attribute.title)} and are of the type {MAIN!r}",
+        warn(
+            f"{where}: {blanks} turbine(s) have no {quote(attribute.title)} and are of the type"
+            f" {MAIN!r}"
         )
     return tuple(str(cell) or MAIN for cell in attribute.cells)
 
@@ -160,7 +179,7 @@ def in_metres(attribute: Attribute) -> list[float | None]:
 
 
 def _metres(attribute: Attribute) -> list[float | None]:
-    """The same, with NaN for an empty cell or a fill value."""
+    """As `in_metres`, with NaN for an empty cell or a fill value."""
     return [
         np.nan if is_gap(cell) or (length is not None and length <= 0) else length
         for cell, length in zip(attribute.cells, in_metres(attribute), strict=True)
@@ -179,7 +198,7 @@ def _lengths(where: object, attribute: Attribute) -> Floats:
 
 
 def _bare_heights(where: object, attribute: Attribute) -> Floats | None:
-    """A column named `height` may be that of the hub or of the ground, so its values decide."""
+    """The hub heights in a column named `height`, or None if its values are more like the ground's."""
     heights = np.array(_metres(attribute), dtype=float)
     if ((heights >= LOWEST_HUB_M) & (heights <= HIGHEST_HUB_M)).all():
         say(
@@ -188,8 +207,8 @@ def _bare_heights(where: object, attribute: Attribute) -> Floats | None:
             " `elevation`",
         )
         return heights
-    say(
-        where,
-        f"{quote(attribute.title)} is not used, because its values are not those of hub heights",
+    warn(
+        f"{where}: {quote(attribute.title)} is not used, because its values are not those of hub"
+        " heights"
     )
     return None

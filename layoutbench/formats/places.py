@@ -6,15 +6,17 @@ Each takes a file of no known suffix for a table.
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
+from layoutbench.errors import warn
 from layoutbench.farm.boundary import Boundary
 from layoutbench.formats import floris, iea37, safe_yaml
 from layoutbench.formats.gis import features, geojson, layers
+from layoutbench.formats.gis import points as gis_points
 from layoutbench.formats.gis import site as gis_site
 from layoutbench.formats.gis.shapes import Shapes
 from layoutbench.formats.layout_file import LayoutFile, Points, placed, with_attributes
 from layoutbench.formats.source import YAML, Source, opened
+from layoutbench.formats.structures import Wanted
 from layoutbench.formats.tables import boundary as boundary_table
 from layoutbench.formats.tables import layout as layout_table
 from layoutbench.formats.tables import points as point_table
@@ -46,20 +48,26 @@ class Exclusion(Spec):
 
 
 def gis_features(
-    source: Source, layer: str | None, wanted: Literal["point", "polygon"] | None
+    source: Source, layer: str | None, wanted: layers.Content | None
 ) -> features.Features:
-    return (
-        geojson.load(source)
-        if source.suffix in geojson.SUFFIXES
-        else layers.load(source, layer, wanted=wanted)
-    )
+    """The features of a GIS file. Unless `layer` is given, `wanted` chooses a GeoPackage's layer."""
+    if source.suffix not in geojson.SUFFIXES:
+        return layers.load(source, layer, wanted=wanted)
+    if layer is not None:
+        warn(f"{source}: GeoJSON has no layers, so `layer` is not used and all of it is read")
+    return geojson.load(source)
+
+
+def points_in_gis(source: Source, layer: str | None, wanted: Wanted) -> Points:
+    """The points and footprints of a GIS file, in its own coordinates."""
+    return gis_points.points(gis_features(source, layer, wanted), wanted)
 
 
 def _shapes(source: Source, layer: str | None, zone: Exclusion | None = None) -> Shapes:
     has_buffer = bool(zone and zone.buffer_m)
     geometry = zone.geometry if zone else None
     if source.suffix in GIS:
-        found = gis_features(source, layer, None if zone else "polygon")
+        found = gis_features(source, layer, None if zone else "boundary")
         return features.shapes(found, keep_lines=has_buffer and geometry != "polygons")
     if source.suffix in YAML:
         root = safe_yaml.load(source)
@@ -125,7 +133,7 @@ def layout_points(source: Source, layer: str | None) -> Points | None:
     A grid or a YAML file gives None.
     """
     if source.suffix in GIS:
-        return features.points(gis_features(source, layer, "point"))
+        return points_in_gis(source, layer, "turbine")
     table = None if source.suffix in YAML else Tables(source).find(point_table.fits)
     return layout_table.points_of(table) if table else None
 
@@ -157,7 +165,7 @@ def read_layout(
         else:
             return windio_farm.layout(root, crs)
     elif source.suffix in GIS:
-        found = features.points(gis_features(source, layer, "point"))
+        found = points_in_gis(source, layer, "turbine")
     else:
         return layout_table.read(Tables(source), crs)
     return with_attributes(source, placed(source, found, crs), found.attributes)

@@ -1,127 +1,178 @@
-"""Which rows of a layout are no turbines, but substations, masts and the like.
+"""Which points of a file are the turbines, substations or receptors that were asked for.
 
-A name is free text. `Anholt OSS` is a substation, whereas `OSS1-A3` and `Mast Hill 2` may well be
-turbines.
+One rule serves all three: a point is left out if it says that it is something else.
 """
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
+from layoutbench.formats import structure_names
 from layoutbench.formats.columns import bare_name, words_of
 from layoutbench.formats.source import quote, say
+from layoutbench.formats.structure_names import Kind
 from layoutbench.spec import Bits
 
-# These are patterns over the words of a cell, joined by spaces.
-_STRUCTURE = (
-    r"sub ?stations?|oss|osp|ohvs|onss|transformers?|trafo|converter|switch ?(yard|gear)"
-    r"|(switching|booster|collector|weather) station|grid connection|point of \w*connection"
-    r"|(met|meteo|wind|mess)? ?masts?|(met|meteo|meteorological|measurement) ?towers?"
-    r"|li ?dars?|so ?dars?|buoys?|bess|battery|accommodation|buildings?|landfall"
-    r"|umspannwerk|übergabestation|subestaci[oó]n|sous station|poste de livraison"
-)
-_DETAIL = (
-    r"(north|south|east|west)\w*|main|offshore|onshore|platform|station|storage|alpha|beta|gamma"
-    r"|existing|planned|new|old|location|position|no|nr|hv|hvac|hvdc|\d+ (m|k ?v)"
-)
-_MENTIONS = re.compile(rf"\b({_STRUCTURE})\b")
-# The kind of structure comes last, but for details and one number or letter.
-_IS_STRUCTURE = re.compile(
-    rf"\b({_STRUCTURE})( ({_DETAIL}))*( (\d+|[a-z]|[ivx]+))?( ({_DETAIL}))*$"
-)
-_OF_A_TURBINE = re.compile(
-    r"\b(turbines?|wtg|wt|wea|wec|t \d+|near|nearest|beside|by|to|from|via|with|has)\b"
-)
-_SUBSTATION = re.compile(
-    r"station|estaci|oss|osp|ohvs|onss|transformer|trafo|converter|connection|umspannwerk|poste"
-)
-_NAMES_A_TURBINE = re.compile(r"\b(turbines?|wtg|wt|wea|wec|t \d+)\b")
+Wanted = Literal["turbine", "substation", "receptor"]
+Columns = Sequence[tuple[str, list[str]]]  # the title and the cells of each
+
+_ACCEPTED: dict[Wanted, set[Kind]] = {
+    "turbine": {"turbine"},
+    "substation": {"substation", "cable end"},
+    "receptor": {"receptor", "building"},
+}
 
 # These are patterns over a whole title, without its spaces.
-_NAMING = re.compile(
+_OF_A_POINT = (
     r"(wind)?(turbine|wtg|wt|wec|t|object|feature|asset|structure|point|site|location|node)?"
-    r"(id|identifiers?|name|label|tag|code|no|nr|number|type|typ|model|kind|role|category|class)?"
-    r"|bezeichnung|anlagentyp"
 )
-_DESCRIBING = re.compile(r"comments?|descr?|descriptio?n?|notes?|remarks?|layer|power|manmade")
+_TYPE_TITLE = re.compile(
+    rf"{_OF_A_POINT}(type|typ|model|kind|role|category|class)|anlagentyp|power|manmade"
+)
+_NAME_TITLE = re.compile(
+    rf"{_OF_A_POINT}(id|identifiers?|name|label|tag|code|no|nr|number)?|bezeichnung"
+)
+_COMMENT_TITLE = re.compile(r"comments?|descr?|descriptio?n?|notes?|remarks?|layer")
 
 
-def turbine_rows(where: object, count: int, columns: Sequence[tuple[str, list[str]]]) -> Bits:
-    """Which of `count` rows are turbines, by the titles and cells of their other columns.
+class Label(NamedTuple):
+    """What a point says that it is.
 
-    A warning names the rows that are left out, and those that are kept although in doubt.
+    Attributes:
+        kind: None if it does not say.
+        text: The cell that says so, or else the point's name.
+        is_typed: Whether a column of types says so, which leaves nothing to guess.
+        mention: A cell that mentions an unwanted kind, without saying that the point is one.
+    """
+
+    kind: Kind | None = None
+    text: str = ""
+    is_typed: bool = False
+    mention: str = ""
+
+    def says(self, wanted: Wanted) -> bool:
+        return self.kind in _ACCEPTED[wanted]
+
+    def rules_out(self, wanted: Wanted) -> bool:
+        return self.kind is not None and not self.says(wanted)
+
+
+def wanted_rows(where: object, wanted: Wanted, count: int, columns: Columns) -> Bits:
+    """Which of `count` rows are of the wanted kind, by the titles and cells of their columns.
+
+    A warning names the rows that are left out, and those that are kept although in doubt. A note
+    is enough if a column gives the type of every row.
 
     Raises:
-        InputError: If there are rows, and none is a turbine.
+        InputError: If there are rows, and none is of that kind.
     """
-    others: dict[int, str] = {}
-    doubtful: dict[int, str] = {}
-    for title, cells in columns:
-        marked, mentioned = _marked(title, cells)
-        others = marked | others
-        doubtful = mentioned | doubtful
-    if others and len(others) == count:
+    found = labels(wanted, count, columns)
+    is_kept = [not label.rules_out(wanted) for label in found]
+    doubted = [bool(label.mention) and not label.says(wanted) for label in found]
+    if wanted == "substation" and any(label.kind == wanted for label in found):
+        # A farm has few substations. Where some are named, the others are not taken on trust.
+        doubted = [label.kind != wanted for label in found]
+        if _lists_a_farm(found):
+            is_kept = [label.kind == wanted for label in found]
+    left_out = [row for row in range(count) if not is_kept[row]]
+    if left_out and len(left_out) == count:
         raise InputError(
-            f"{where}: holds no turbine, only {_listed(others)}. If these are turbines, rename them"
+            f"{where}: holds no {wanted}, only {_listed(found, left_out)}. If these are {wanted}s,"
+            " rename them"
         )
-    if others:
-        say(
-            where,
-            f"left out {len(others)} point(s) that are not turbines: {_listed(others)}. If one is"
-            " a turbine, rename it",
+    if left_out:
+        words = f"left out {len(left_out)} point(s) that are not {wanted}s"
+        if all(label.is_typed for label in found):
+            say(where, f"{words}: {_listed(found, left_out)}")
+        else:
+            warn(f"{where}: {words}: {_listed(found, left_out)}. If one is a {wanted}, name it so")
+    if in_doubt := [row for row in range(count) if is_kept[row] and doubted[row]]:
+        shown = [label._replace(text=label.mention or label.text) for label in found]
+        warn(
+            f"{where}: counted as {wanted}s: {_listed(shown, in_doubt)}. Delete any that is not one"
         )
-    if kept := {row: cell for row, cell in doubtful.items() if row not in others}:
-        say(where, f"counted as turbines: {_listed(kept)}. Delete any that is not one")
-    return np.array([row not in others for row in range(count)], dtype=bool)
+    return np.array(is_kept, dtype=bool)
 
 
-def substation_rows(where: object, count: int, columns: Sequence[tuple[str, list[str]]]) -> Bits:
-    """Which rows of a file of substations are meant: all, unless the file also holds turbines."""
-    marked: dict[int, str] = {}
-    for title, cells in columns:
-        marked = _marked(title, cells)[0] | marked
-    stations = {row for row, cell in marked.items() if _SUBSTATION.search(words_of(cell))}
-    naming = [cells for title, cells in columns if _NAMING.fullmatch(bare_name(title))]
-    turbines = {
-        row
-        for cells in naming
-        for row, cell in enumerate(cells)
-        if row not in marked and _NAMES_A_TURBINE.search(words_of(cell))
-    }
-    if not stations or not (turbines or len(marked) < count / 2):
-        return np.ones(count, dtype=bool)
-    say(
-        where,
-        f"only these points are taken as substations: {_listed({n: marked[n] for n in stations})}",
-    )
-    return np.array([row in stations for row in range(count)])
+def turbine_rows(where: object, count: int, columns: Columns) -> Bits:
+    """The rows of a layout that are turbines."""
+    return wanted_rows(where, "turbine", count, columns)
 
 
-def _marked(title: str, cells: list[str]) -> tuple[dict[int, str], dict[int, str]]:
-    """By their rows, the cells that name another structure, and those that only mention one."""
-    name, title_words = bare_name(title), words_of(title)
-    if _MENTIONS.fullmatch(title_words.removeprefix("is ")):
-        # Under a plain `substation`, 1 is the number of the one that a turbine feeds.
-        flags = ("true", "yes", "1") if title_words.startswith("is ") else ("true", "yes")
-        return {row: title for row, cell in enumerate(cells) if cell.lower() in flags}, {}
-    is_naming = bool(_NAMING.fullmatch(name))
-    if not is_naming and not _DESCRIBING.fullmatch(name):
-        return {}, {}
+def _lists_a_farm(found: list[Label]) -> bool:
+    """Whether the points that do not say what they are can be taken for turbines."""
+    kinds = Counter(label.kind for label in found)
+    return kinds["turbine"] > 0 or kinds[None] > len(found) / 2
+
+
+def labels(wanted: Wanted, count: int, columns: Columns) -> list[Label]:
+    """What each row says that it is. Its type counts before its name, and that before a comment."""
+    by_column = [
+        _column_labels(wanted, cells, titles)
+        for titles in (_TYPE_TITLE, _NAME_TITLE, _COMMENT_TITLE)
+        for title, cells in columns
+        if titles.fullmatch(bare_name(title))
+    ]
+    by_column += [flags for title, cells in columns if (flags := _flag_labels(title, cells))]
+    return [_combined([column[row] for column in by_column]) for row in range(count)]
+
+
+def _combined(of_a_row: list[Label]) -> Label:
+    """One label from those of a row's cells."""
+    stated = [label for label in of_a_row if label.kind]
+    # A substation may be a building too, and may stand in a layer that is called `Turbines`.
+    specific = [label for label in stated if label.kind not in ("turbine", "building")]
+    named = [label for label in of_a_row if label.text]
+    chosen = (specific or stated or named or [Label()])[0]
+    return chosen._replace(mention=next((each.mention for each in of_a_row if each.mention), ""))
+
+
+def _flag_labels(title: str, cells: list[str]) -> list[Label]:
+    """The labels of a column such as `is_substation`. Any other column gives none."""
+    words = words_of(title)
+    kind = structure_names.stated_kind(words.removeprefix("is "), alone=True)
+    if kind is None:
+        return []
+    # Under a plain `substation`, 1 is the number of the one that a turbine feeds.
+    flags = ("true", "yes", "1") if words.startswith("is ") else ("true", "yes")
+    return [Label(kind, title) if cell.lower() in flags else Label() for cell in cells]
+
+
+def _column_labels(wanted: Wanted, cells: list[str], titles: re.Pattern[str]) -> list[Label]:
+    """The labels of a column of types, names or comments, as `titles` says."""
+    is_typed = titles is _TYPE_TITLE
+    # A house is named by its address, and `Am Umspannwerk 3` is no substation.
+    alone = wanted == "receptor" and not is_typed
     words = {cell: words_of(cell) for cell in set(cells)}
-    mentioned = {row: cell for row, cell in enumerate(cells) if _MENTIONS.search(words[cell])}
-    marked = {
-        row: cell
-        for row, cell in mentioned.items()
-        if _IS_STRUCTURE.search(words[cell]) and not _OF_A_TURBINE.search(words[cell])
-    }
-    if len(mentioned) <= len(cells) / 2:
-        return marked, mentioned
+    stated = {cell: structure_names.stated_kind(words[cell], alone=alone) for cell in words}
+    mentioned = {cell: structure_names.mentioned_kinds(words[cell]) for cell in words}
     # What most rows mention is the name of the farm, or the substation that each turbine feeds.
-    return (marked, {}) if is_naming else ({}, marked)
+    counts = Counter(kind for cell in cells for kind in mentioned[cell])
+    common = {kind for kind, number in counts.items() if number > len(cells) / 2}
+    kinds = set(stated.values())
+    untrusted: set[Kind] = set()
+    if titles is _COMMENT_TITLE and not kinds & (_ACCEPTED[wanted] - common):
+        untrusted = common
+    elif titles is _NAME_TITLE and kinds == {"turbine"} and wanted != "turbine":
+        untrusted = {"turbine"}  # transformers are numbered T1 and T2 as well
+
+    def label(cell: str) -> Label:
+        kind = stated[cell]
+        if kind and kind not in untrusted:
+            return Label(kind, cell, is_typed)
+        doubts = {kind} if kind else mentioned[cell] - common
+        return Label(None, cell, mention=cell if doubts - _ACCEPTED[wanted] else "")
+
+    return [label(cell) for cell in cells]
 
 
-def _listed(cells: dict[int, str]) -> str:
-    shown = [f"{quote(cells[row])} (point {row + 1})" for row in sorted(cells)[:10]]
-    return ", ".join(shown) + (" and more" if len(cells) > len(shown) else "")
+def _listed(found: list[Label], rows: Iterable[int]) -> str:
+    shown = [
+        f"{quote(found[row].text)} (point {row + 1})" if found[row].text else f"point {row + 1}"
+        for row in rows
+    ]
+    return ", ".join(shown[:10]) + (" and more" if len(shown) > 10 else "")

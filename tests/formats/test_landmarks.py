@@ -86,4 +86,7 @@ def test_what_is_doubtful_gets_a_note(write, caplog):
     found = read_receptors(write("a.csv", "name,x,y,limit\nMill\x1b,900,1500,#DIV/0!"), None)
     assert (found.names, found.limits_db) == (["Mill"], [None]) and "#DIV/0!" in caplog.text
     layout = write("b.csv", "x,y\n" + "".join(f"{500 * n},1500\n" for n in range(6)))
-    assert len(read_substations(layout, None)) == 6 and "all its 6 points" in caplog.text
+    assert (
+        len(read_substations(layout, None)) == 6
+        and "6 points are taken as substations" in caplog.text
+    )

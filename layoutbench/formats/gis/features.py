@@ -1,15 +1,14 @@
-"""The features of any GIS file, as the shapes of a site or the turbines of a layout."""
+"""The features of any GIS file, and the shapes of a site among them."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.formats import projection
 from layoutbench.formats.gis import marks
 from layoutbench.formats.gis.shapes import Polygon, Shapes
-from layoutbench.formats.layout_file import Attribute, Points
 from layoutbench.formats.source import say
 from layoutbench.spec import Floats
 
@@ -33,6 +32,11 @@ class Feature:
         line = self.parts[0]
         return self.kind == "line" and len(line) > 3 and bool((line[0] == line[-1]).all())
 
+    @property
+    def is_area(self) -> bool:
+        """CAD programs export an outline as a closed line, so that counts as a polygon."""
+        return self.kind == "polygon" or self.is_closed_line
+
 
 @dataclass(frozen=True)
 class Features:
@@ -42,7 +46,7 @@ class Features:
 
 
 def unstated_crs(where: object, items: list[Feature]) -> str | None:
-    """Degrees or metres, for a file that does not say which."""
+    """The coordinate system of a file that states none: degrees, or None for metres."""
     xy = np.vstack([np.empty((0, 2)), *(part for feature in items for part in feature.parts)])
     if not len(xy):
         return None
@@ -60,43 +64,28 @@ def unstated_crs(where: object, items: list[Feature]) -> str | None:
     return None
 
 
+def warn_of_empty(where: object, count: int) -> None:
+    """Say that `count` features have no geometry, as after a failed search for an address."""
+    if count:
+        warn(f"{where}: left out {count} feature(s) with no shape that can be read")
+
+
 def shapes(found: Features, *, keep_lines: bool = False) -> Shapes:
     """The polygons, and apart from them the points and lines.
 
-    CAD programs export an outline as a closed line, so that counts as a polygon unless `keep_lines`
-    is set.
+    A closed line counts as a polygon unless `keep_lines` is set.
     """
-    polygons, traces, loops = [], [], 0
+    polygons, polylines, loops = [], [], 0
     for feature in found.items:
         loops += feature.is_closed_line
         if feature.kind == "polygon" or (feature.is_closed_line and not keep_lines):
             excluded, name = marks.of_properties(feature.properties)
             polygons.append(Polygon(feature.where, feature.parts, excluded, name))
         else:
-            traces.append(feature.parts[0])
+            polylines.append(feature.parts[0])
     if loops and keep_lines:
-        say(
-            found.where,
-            f"{loops} closed line(s) are read as lines. To exclude what they enclose, add geometry"
-            ' = "polygons"',
+        warn(
+            f"{found.where}: {loops} closed line(s) are read as lines. To exclude what they"
+            ' enclose, add geometry = "polygons"'
         )
-    return Shapes(found.where, polygons, found.crs, traces=traces)
-
-
-def points(found: Features) -> Points:
-    turbines = [feature for feature in found.items if feature.kind == "point"]
-    if found.items and not turbines:
-        raise InputError(
-            f"{found.where}: holds no Point; give one for each turbine, house or substation"
-        )
-    if len(turbines) < len(found.items):
-        say(
-            found.where, f"left out {len(found.items) - len(turbines)} shape(s) that are not points"
-        )
-    xy = np.array([turbine.parts[0][0] for turbine in turbines]).reshape(-1, 2)
-    titles = dict.fromkeys(title for turbine in turbines for title in turbine.properties)
-    attributes = [
-        Attribute(title, [turbine.properties.get(title, "") for turbine in turbines])
-        for title in titles
-    ]
-    return Points(xy, found.crs, attributes)
+    return Shapes(found.where, polygons, found.crs, polylines=polylines)

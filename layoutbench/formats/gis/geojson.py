@@ -1,4 +1,4 @@
-"""GeoJSON: polygons for a boundary, points for a layout."""
+"""Reading GeoJSON into features, and writing a layout as GeoJSON."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.cables import Network
 from layoutbench.formats import projection
 from layoutbench.formats.document import Node
-from layoutbench.formats.gis.features import Feature, Features, Kind, unstated_crs
+from layoutbench.formats.gis.features import Feature, Features, Kind, unstated_crs, warn_of_empty
 from layoutbench.formats.source import MAX_DOCUMENT_MB, Source, quote
 from layoutbench.spec import Floats
 
@@ -27,9 +27,9 @@ _KINDS: dict[str, Kind] = {"point": "point", "linestring": "line", "polygon": "p
 
 def load(source: Source) -> Features:
     root = _parse(source)
-    items = [
-        feature for feature in _features(root, root.get("properties")) if len(feature.parts[0])
-    ]
+    found = list(_features(root, root.get("properties")))
+    items = [feature for feature in found if len(feature.parts[0])]
+    warn_of_empty(root, len(found) - len(items))
     if "crs" in root:
         crs = projection.short_name(root["crs"].text() or root["crs"]["properties"]["name"].text())
         return Features(str(root), items, crs)
@@ -66,6 +66,8 @@ def _features(node: Node, properties: Node, depth: int = 0) -> Iterator[Feature]
         if "id" in node and "id" not in own:  # the standard puts a feature's name beside them
             named = {key: own.get(key).value for key in own.names()} | {"id": node["id"].value}
             own = replace(own, value=named)
+        if stated == "feature" and "geometry" not in node:
+            yield Feature(str(node), "point", [np.empty((0, 2))], {})
         for child in node.get(_CHILDREN[stated]):
             yield from _features(child, own, depth + 1)
         return
@@ -75,7 +77,8 @@ def _features(node: Node, properties: Node, depth: int = 0) -> Iterator[Feature]
             f"unknown type {quote(node['type'].text())}; use Feature, Polygon, Point or the like"
         )
     cells = {key: _cell(properties.get(key)) for key in properties.names()}
-    for single in node["coordinates"] if stated.startswith("multi") else [node["coordinates"]]:
+    singles = list(node["coordinates"]) if stated.startswith("multi") else []
+    for single in singles or [node["coordinates"]]:
         parts = (
             [_positions(ring) for ring in single]
             if kind == "polygon"

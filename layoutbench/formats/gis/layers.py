@@ -6,7 +6,6 @@ pyogrio would take `!` and `;` for parts of an address.
 """
 
 import io
-import re
 import sqlite3
 import warnings
 import zipfile
@@ -14,14 +13,15 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
+from xml.etree.ElementTree import tostring
 
 import numpy as np
 
-from layoutbench.errors import InputError
-from layoutbench.formats import projection
+from layoutbench.errors import InputError, warn
+from layoutbench.formats import projection, structures
 from layoutbench.formats.document import parse_xml
-from layoutbench.formats.gis.features import Feature, Features, unstated_crs
+from layoutbench.formats.gis.features import Feature, Features, unstated_crs, warn_of_empty
 from layoutbench.formats.source import MAX_DOCUMENT_MB, MAX_TEXT_MB, Source, quote, say
 from layoutbench.formats.spelling import INFINITE
 
@@ -47,6 +47,8 @@ _KML_DISPLAY = {
     "icon",
 }
 
+Content = structures.Wanted | Literal["boundary"]
+
 
 class _Layer(NamedTuple):
     name: str
@@ -54,7 +56,7 @@ class _Layer(NamedTuple):
     crs: str | None
 
 
-def load(source: Source, layer: str | None, *, wanted: str | None) -> Features:
+def load(source: Source, layer: str | None, *, wanted: Content | None) -> Features:
     """The features of the layer named, or of all layers.
 
     A GeoPackage is a whole project, so if several of its layers hold the `wanted` kind, one must be
@@ -62,13 +64,7 @@ def load(source: Source, layer: str | None, *, wanted: str | None) -> Features:
     """
     layers = _layers(source, layer)
     if source.suffix == ".gpkg" and wanted and len(layers) > 1:
-        layers = [
-            each for each in layers if any(item.kind == wanted for item in each.items)
-        ] or layers
-        if len(layers) > 1:
-            names = ", ".join(quote(each.name) for each in layers[:20])
-            raise source.error(f"the layers {names} all fit; keep one, or {source.cure('layer')}")
-        say(source, f"using the layer {quote(layers[0].name)}")
+        layers = [_fitting_layer(source, layers, wanted)]
     elif len(layers) > 1:
         say(
             source,
@@ -93,6 +89,32 @@ def load(source: Source, layer: str | None, *, wanted: str | None) -> Features:
     return Features(str(source), items, crs)
 
 
+def _fitting_layer(source: Source, layers: list[_Layer], wanted: Content) -> _Layer:
+    """The one layer of a GeoPackage that holds what is wanted."""
+    if wanted != "boundary":
+        labels = [structures.labels(wanted, 1, [("name", [each.name])])[0] for each in layers]
+        layers = [
+            each for each, label in zip(layers, labels, strict=True) if not label.rules_out(wanted)
+        ] or layers
+    geometry = "polygon" if wanted == "boundary" else "point"
+    with_areas = [each for each in layers if any(item.is_area for item in each.items)]
+    usual = [each for each in layers if any(item.kind == geometry for item in each.items)]
+    fitting = usual or with_areas or layers
+    if len(fitting) > 1:
+        names = ", ".join(quote(each.name) for each in fitting[:20])
+        raise source.error(f"the layers {names} all fit; keep one, or {source.cure('layer')}")
+    chosen = fitting[0]
+    others = [quote(each.name) for each in with_areas if each is not chosen]
+    if others and wanted != "turbine":
+        warn(
+            f"{source}: using the layer {quote(chosen.name)}, and not the polygons of"
+            f" {', '.join(others[:20])}. To choose, {source.cure('layer')}"
+        )
+    else:
+        say(source, f"using the layer {quote(chosen.name)}")
+    return chosen
+
+
 def _layers(source: Source, layer: str | None) -> list[_Layer]:
     if source.path.suffix.lower() == ".gz":
         raise source.error("is packed with gzip; unpack it")
@@ -101,14 +123,14 @@ def _layers(source: Source, layer: str | None) -> list[_Layer]:
     if source.suffix == ".shp":
         if layer is not None and layer.casefold() != source.path.stem.casefold():
             raise source.error(f"has no layer {layer!r}; choose from {quote(source.path.stem)}")
-        return _read(source, _zipped_shapefile(source, _parts_beside(source)), None)
+        return _read(source, _zipped_shapefile(source, _shapefile_parts(source)), None)
     if source.suffix == ".kml":
-        return _read(source, _checked_kml(source, source.text(MAX_DOCUMENT_MB)), layer)
+        return _read(source, _checked_kml(source, source.content(MAX_DOCUMENT_MB)), layer)
     members = _unzipped(source)
     if source.suffix == ".kmz":
-        text = source.text_of(_only(source, members, ".kml")[1])
-        return _read(source, _checked_kml(source, text), layer)
-    name, _ = _only(source, members, ".shp", layer)
+        _, content = _only_member(source, members, ".kml")
+        return _read(source, _checked_kml(source, content), layer)
+    name, _ = _only_member(source, members, ".shp", layer)
     parts = {
         member.suffix.lower(): data
         for member, data in members.items()
@@ -140,7 +162,7 @@ def _geopackage(source: Source) -> bytes:
     return data[:18] + _WITHOUT_LOG + data[20:]
 
 
-def _parts_beside(source: Source) -> dict[str, bytes]:
+def _shapefile_parts(source: Source) -> dict[str, bytes]:
     """The files of a shapefile, by their suffixes."""
     parts = {".shp": _checked_content(source)}
     for suffix in _SHAPEFILE_PARTS[1:]:
@@ -158,7 +180,7 @@ def _zipped_shapefile(source: Source, parts: dict[str, bytes]) -> bytes:
             "its .shx file is missing; a shapefile needs its .shx, .dbf and .prj files beside it"
         )
     if ".dbf" not in parts:
-        say(source, "its .dbf file is missing, so the names and types of its shapes are not known")
+        warn(f"{source}: its .dbf file is missing, so the names and types of its shapes are lost")
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for suffix in parts.keys() & set(_SHAPEFILE_PARTS):
@@ -166,17 +188,20 @@ def _zipped_shapefile(source: Source, parts: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def _checked_kml(source: Source, text: str) -> bytes:
-    """The document in UTF-8, from its root element on."""
-    root = parse_xml(source, text)
-    start = re.search(
-        r"<(\w+:)?kml[\s>/]", re.sub(r"(?s)<!--.*?-->", lambda match: " " * len(match[0]), text)
-    )
-    if root.tag.rpartition("}")[2] != "kml" or start is None:
+def _checked_kml(source: Source, content: bytes) -> bytes:
+    """The document written again in UTF-8, with KML's tags bare of their namespace."""
+    root = parse_xml(source, content)
+    if root.tag.rpartition("}")[2] != "kml":
         raise source.error("is not KML, whatever its name says; export it again")
-    if any(element.tag.rpartition("}")[2] == "NetworkLink" for element in root.iter()):
-        say(source, "links to other documents are not followed; save their contents into this file")
-    return text[start.start() :].encode()
+    namespace = root.tag.removesuffix("kml")
+    for element in root.iter():
+        element.tag = element.tag.removeprefix(namespace)
+    if root.find(".//NetworkLink") is not None:
+        warn(f"{source}: links to other documents are not followed; save their contents in it")
+    try:
+        return tostring(root, encoding="utf-8")
+    except RecursionError:
+        raise source.error("its elements are nested too deeply; export it again") from None
 
 
 def _unzipped(source: Source) -> dict[PurePosixPath, bytes]:
@@ -204,7 +229,7 @@ def _unzipped(source: Source) -> dict[PurePosixPath, bytes]:
         ) from None
 
 
-def _only(
+def _only_member(
     source: Source, members: dict[PurePosixPath, bytes], suffix: str, stem: str | None = None
 ) -> tuple[PurePosixPath, bytes]:
     names = [name for name in members if name.suffix.lower() == suffix]
@@ -279,8 +304,7 @@ def _layer(source: Source, target: bytes, number: int, name: str) -> _Layer:
         properties = {title: _cell(values[index]) for title, values in columns.items()}
         where = f"{source}, {f'layer {quote(name)}, ' if name else ''}feature {index + 1}"
         items += _features(where, shape, ({"layer": name} if name else {}) | properties)
-    if missing := int(shapely.is_missing(shapes).sum()):
-        say(source, f"{missing} feature(s) have no shape that can be read, and were left out")
+    warn_of_empty(source, int((shapely.is_missing(shapes) | shapely.is_empty(shapes)).sum()))
     return _Layer(name, items, projection.short_name(facts["crs"]) if facts["crs"] else None)
 
 

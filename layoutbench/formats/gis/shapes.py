@@ -24,16 +24,16 @@ class Polygon:
 
 @dataclass(frozen=True)
 class Shapes:
-    """`crs` is the system that the file states.
+    """The polygons, points and lines of a file, in the system `crs` that it states.
 
-    `traces` are its points and lines, each as rows of (x, y).
+    `polylines` are its points and lines, each as rows of (x, y).
     """
 
     where: str
     polygons: list[Polygon] = field(default_factory=list)
     crs: str | None = None
     circle: Circle | None = None
-    traces: list[Floats] = field(default_factory=list)
+    polylines: list[Floats] = field(default_factory=list)
 
     @classmethod
     def of(cls, boundary: Boundary, where: str) -> Self:
@@ -41,7 +41,7 @@ class Shapes:
         return cls(where, polygons, None, boundary.circle)
 
     def arrays(self) -> list[Floats]:
-        return [*(ring for polygon in self.polygons for ring in polygon.rings), *self.traces]
+        return [*(ring for polygon in self.polygons for ring in polygon.rings), *self.polylines]
 
     def corners(self) -> Floats:
         return np.vstack([np.empty((0, 2)), *self.arrays()])
@@ -49,7 +49,7 @@ class Shapes:
     def check_size(self) -> None:
         if (
             len(self.corners()) > MAX_CORNERS
-            or len(self.polygons) + len(self.traces) > MAX_POLYGONS
+            or len(self.polygons) + len(self.polylines) > MAX_POLYGONS
         ):
             raise InputError(
                 f"{self.where}: has more than {MAX_CORNERS:,} corners or {MAX_POLYGONS:,} polygons,"
@@ -65,7 +65,7 @@ class Shapes:
             for polygon in self.polygons
         ]
         return replace(
-            self, polygons=polygons, traces=[next(arrays) for _ in self.traces], crs=plane.crs
+            self, polygons=polygons, polylines=[next(arrays) for _ in self.polylines], crs=plane.crs
         )
 
     def touching(self, lower: Floats, upper: Floats) -> Self:
@@ -78,7 +78,9 @@ class Shapes:
 
         polygons = [polygon for polygon in self.polygons if touches(polygon.rings[0])]
         return replace(
-            self, polygons=polygons, traces=[trace for trace in self.traces if touches(trace)]
+            self,
+            polygons=polygons,
+            polylines=[polyline for polyline in self.polylines if touches(polyline)],
         )
 
 

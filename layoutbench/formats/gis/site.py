@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm import nearness
 from layoutbench.farm.boundary import Boundary, Parcel
 from layoutbench.farm.constants import MAX_CORNERS
-from layoutbench.formats import projection
+from layoutbench.formats import projection, structure_names
+from layoutbench.formats.columns import words_of
 from layoutbench.formats.gis import marks
 from layoutbench.formats.gis.shapes import Polygon, Shapes, parcel
 from layoutbench.formats.source import quote, say, setting
@@ -46,7 +47,7 @@ def boundary(
 
     The setback holds from every edge, except from zones that have a buffer of their own.
     """
-    site = _without_traces(site)
+    site = _only_polygons(site)
     site.check_size()
     plane = projection.plane(site.where, site.corners(), site.crs, crs, may_choose=True)
     keys = {"crs": plane.crs if site.polygons else crs or site.crs, "geographic": plane.geographic}
@@ -71,26 +72,28 @@ def boundary(
     site_crs = plane.crs if site.polygons else crs or site.crs
     for zones in exclusions:
         distance_m = setback_m if zones.buffer_m is None else zones.buffer_m
-        cuts += _cuts(_placed(zones, parcels, site_crs, distance_m), distance_m)
+        cuts += _cuts(_projected_zones(zones, parcels, site_crs, distance_m), distance_m)
     if site.circle and not cuts:
         return disc
     left = _remainder(site.where, parcels, cuts, 0.0 if site.circle else setback_m)
     return Boundary.parse({"parcels": left, **keys}, site.where)
 
 
-def _without_traces(site: Shapes) -> Shapes:
-    if site.traces and not site.polygons:
+def _only_polygons(site: Shapes) -> Shapes:
+    if site.polylines and not site.polygons:
         raise InputError(
             f"{site.where}: holds no Polygon; draw the area as a polygon and export it again"
         )
-    if site.traces:
-        say(
-            site.where,
-            f"left out {len(site.traces)} point(s) or open line(s); only polygons bound a site. To"
-            " keep away from them, give them in a file of their own under `exclusions`, with a"
-            " `buffer_m`",
-        )
-    return replace(site, traces=[])
+    words = (
+        f"left out {len(site.polylines)} point(s) or open line(s); only polygons bound a site. To keep"
+        " away from them, give them in a file of their own under `exclusions`, with a `buffer_m`"
+    )
+    # A line may be an outline that was not closed, whereas a point bounds nothing.
+    if any(len(polyline) > 1 for polyline in site.polylines):
+        warn(f"{site.where}: {words}")
+    elif site.polylines:
+        say(site.where, words)
+    return replace(site, polylines=[])
 
 
 def _marked_by_place(site: Shapes) -> list[Polygon]:
@@ -119,17 +122,26 @@ def _marked_by_place(site: Shapes) -> list[Polygon]:
         if own.intersection(shapely.union_all(larger)).area > own.area / 2:
             polygons[index] = replace(polygons[index], excluded=True)
         else:
-            name = quote(polygons[index].name)
-            say(
-                site.where,
-                f"{name} is read as a parcel. If it is to be cut out, give it the type `exclusion`",
-            )
+            _warn_of_parcel(site.where, polygons[index].name)
+    for each in polygons:
+        kind = structure_names.stated_kind(words_of(each.name), alone=True)
+        if kind not in (None, "turbine") and not each.excluded:
+            _warn_of_parcel(site.where, each.name)
     if names := [quote(each.name) for each in polygons if each.excluded and each.name]:
         say(site.where, f"cut out as exclusion zones: {', '.join(names[:20])}")
     return polygons
 
 
-def _placed(zones: Zones, parcels: list[Parcel], crs: str | None, distance_m: float) -> Shapes:
+def _warn_of_parcel(where: str, name: str) -> None:
+    warn(
+        f"{where}: {quote(name)} is read as a parcel. If it is to be cut out, give it the type"
+        " `exclusion`"
+    )
+
+
+def _projected_zones(
+    zones: Zones, parcels: list[Parcel], crs: str | None, distance_m: float
+) -> Shapes:
     """The shapes of an exclusion file in the site's metres.
 
     It may cover a whole country, so far ones are left out.
@@ -140,21 +152,21 @@ def _placed(zones: Zones, parcels: list[Parcel], crs: str | None, distance_m: fl
             f"{shapes.where}: a file of exclusion zones must hold polygons; put a circle under the"
             " site's `exclusions`"
         )
-    if not shapes.polygons and not shapes.traces:
+    if not shapes.polygons and not shapes.polylines:
         raise InputError(
             f"{shapes.where}: holds no shapes; export it again, or take it out of `exclusions`"
         )
-    if shapes.traces and not zones.buffer_m:
+    if shapes.polylines and not zones.buffer_m:
         cure = 'give it as { file = "...", buffer_m = 500 } under `exclusions`'
         if not shapes.polygons:
             raise InputError(
                 f"{shapes.where}: holds only points or lines, which need a distance to keep; {cure}"
             )
-        say(
-            shapes.where,
-            f"left out {len(shapes.traces)} point(s) or line(s). To keep away from them, {cure}",
+        warn(
+            f"{shapes.where}: left out {len(shapes.polylines)} point(s) or line(s). To keep away from"
+            f" them, {cure}"
         )
-        shapes = replace(shapes, traces=[])
+        shapes = replace(shapes, polylines=[])
     if shapes.crs and not crs and not projection.is_metric(shapes.where, shapes.crs):
         raise InputError(
             f"{shapes.where}: is not in metres, and the site has no coordinate system to project it"
@@ -167,14 +179,15 @@ def _placed(zones: Zones, parcels: list[Parcel], crs: str | None, distance_m: fl
     if shapes.crs and crs and is_other_system:
         box = projection.box_in(shapes.where, box, crs, shapes.crs)
     near = shapes.touching(*box)
-    count = len(shapes.polygons) + len(shapes.traces)
-    if not (near.polygons or near.traces):
+    count = len(shapes.polygons) + len(shapes.polylines)
+    if not (near.polygons or near.polylines):
         _check_near(shapes, corners, crs if is_other_system else None)
-    if far := count - len(near.polygons) - len(near.traces):
-        doubt = (
-            "; are they in the site's coordinates?" if far == count or not is_other_system else ""
-        )
-        say(shapes.where, f"{far} of {count} exclusion zone(s) lie outside the site{doubt}")
+    if far := count - len(near.polygons) - len(near.polylines):
+        words = f"{far} of {count} exclusion zone(s) lie outside the site"
+        if far == count:
+            warn(f"{shapes.where}: {words}; are they in the site's coordinates?")
+        else:
+            say(shapes.where, words)
     near.check_size()
     if is_other_system:
         say(
@@ -203,11 +216,11 @@ def _cuts(shapes: Shapes, distance_m: float) -> list[_Cut]:
     ]
     if not distance_m:
         return cuts
-    for trace in shapes.traces:
+    for polyline in shapes.polylines:
         cuts.append(
             _Cut(
                 shapes.where,
-                shapely.Point(trace[0]) if len(trace) == 1 else shapely.LineString(trace),
+                shapely.Point(polyline[0]) if len(polyline) == 1 else shapely.LineString(polyline),
                 None,
             )
         )
@@ -226,13 +239,13 @@ def _remainder(
     area = shapely.union_all(outlines)
     overlap = area.area < (1 - 1e-9) * sum(outline.area for outline in outlines)
     if overlap:
-        say(where, "parcels overlap and were merged")
+        _tell_of_overlap(where, outlines)
     if outside := [cut.where for cut in cuts if cut.as_drawn and not area.intersects(cut.area)]:
-        say(
-            outside[0],
-            f"{len(outside)} exclusion zone(s) lie outside the site; are they in the site's"
-            " coordinates?",
-        )
+        words = f"{len(outside)} exclusion zone(s) lie outside the site"
+        if len(outside) == len(cuts):
+            warn(f"{outside[0]}: {words}; are they in the site's coordinates?")
+        else:
+            say(outside[0], words)
     if not overlap and not setback_m and (holed := _with_holes(parcels, outlines, cuts)):
         return holed
     if setback_m:
@@ -256,6 +269,20 @@ def _remainder(
         parcel(where, [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)])
         for part in left
     ]
+
+
+def _tell_of_overlap(where: str, outlines: "list[Geometry]") -> None:
+    """A parcel inside another adds nothing, so it was likely drawn to be cut out."""
+    import shapely
+
+    _, inner = shapely.STRtree(outlines).query(outlines, predicate="contains_properly")
+    if len(inner):
+        warn(
+            f"{where}: {len(set(inner))} polygon(s) lie inside another and were merged with it. To"
+            " cut one out, give it the type `exclusion`"
+        )
+    else:
+        say(where, "parcels overlap and were merged")
 
 
 def _set_back(part: "Geometry", setback_m: float) -> "Geometry":

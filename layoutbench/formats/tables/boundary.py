@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from layoutbench.errors import warn
 from layoutbench.farm.constants import MAX_CORNERS
 from layoutbench.formats.columns import Column
 from layoutbench.formats.gis import marks, shapes
@@ -49,7 +50,7 @@ def likely_geometry(table: Table) -> Geometry:
 
 
 def _repeating_labels(body: Body) -> list[Column]:
-    """An id or a name stands for a polygon if its values repeat, and for a corner if they do not."""
+    """The columns of ids or names whose values repeat, and so name polygons and not corners."""
     return [
         column
         for column in body.table.having("label")
@@ -66,7 +67,7 @@ def read(table: Table, geometry: Geometry = "polygons") -> Shapes:
         raise table.error("a boundary needs at least three corners; add them below the header")
     xy, crs = points.read(body, pair)
     if geometry == "points":
-        return Shapes(table.where, crs=crs, traces=list(xy[:, None]))
+        return Shapes(table.where, crs=crs, polylines=list(xy[:, None]))
     repeating = _repeating_labels(body)
     ordering = table.having("order") or [
         column for column in table.having("label") if column not in repeating
@@ -80,11 +81,11 @@ def read(table: Table, geometry: Geometry = "polygons") -> Shapes:
         return Shapes(
             table.where,
             crs=crs,
-            traces=[xy[_ordered(body, ordering, rows, xy)] for rows in lines.values()],
+            polylines=[xy[_ordered(body, ordering, rows, xy)] for rows in lines.values()],
         )
     polygons = []
     for (name, excluded), rows in _groups(body, names).items():
-        for ring in _closed_runs(xy, _ordered(body, ordering, rows, xy)):
+        for ring in _rings(xy, _ordered(body, ordering, rows, xy)):
             where = (
                 f"{table.where}, polygon {quote(name) + ' ' if name else ''}from line"
                 f" {body.lines[ring[0]]}"
@@ -95,11 +96,11 @@ def read(table: Table, geometry: Geometry = "polygons") -> Shapes:
     if len(polygons) > shapes.MAX_POLYGONS:
         raise table.error(f"has more than {shapes.MAX_POLYGONS:,} polygons; simplify it")
     if len(polygons) == 1 and any(b - a > 1 for a, b in pairwise(body.lines[2:-2])):
-        say(
-            table.where,
-            "blank rows do not start a new polygon; add a `parcel` column if there are several",
+        warn(
+            f"{table.where}: blank rows do not start a new polygon; add a `parcel` column if there"
+            " are several"
         )
-    return Shapes(table.where, _nested(table.where, polygons), crs)
+    return Shapes(table.where, _inner_as_holes(table.where, polygons), crs)
 
 
 def _groups(body: Body, names: list[str]) -> dict[tuple[str, bool], list[int]]:
@@ -117,7 +118,7 @@ def _groups(body: Body, names: list[str]) -> dict[tuple[str, bool], list[int]]:
 
 
 def _filled_down(cells: list[str]) -> list[str]:
-    """People often name a polygon on its first row only."""
+    """The cells with gaps filled from above, since a polygon is often named on one row only."""
     filled: list[str] = []
     for cell in cells:
         filled.append(cell.casefold() or (filled[-1] if filled else ""))
@@ -168,8 +169,8 @@ def _ordered(body: Body, columns: list[Column], rows: list[int], xy: Floats) -> 
     return rows
 
 
-def _closed_runs(xy: Floats, rows: list[int]) -> Iterator[list[int]]:
-    """A ring ends where it comes back to its first corner."""
+def _rings(xy: Floats, rows: list[int]) -> Iterator[list[int]]:
+    """The rows of each ring. A ring ends where it comes back to its first corner."""
     ring: list[int] = []
     for previous, row in zip([None, *rows], rows, strict=False):
         if previous is not None and (xy[row] == xy[previous]).all():
@@ -183,7 +184,7 @@ def _closed_runs(xy: Floats, rows: list[int]) -> Iterator[list[int]]:
         yield ring
 
 
-def _nested(where: str, polygons: list[Polygon]) -> list[Polygon]:
+def _inner_as_holes(where: str, polygons: list[Polygon]) -> list[Polygon]:
     """The polygons, with each parcel that lies inside another taken as a hole.
 
     As a parcel it would add nothing. A parcel inside a hole is an island.

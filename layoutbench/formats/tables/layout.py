@@ -17,15 +17,18 @@ NEEDS = f"{points.NEEDS}, nor rows of 0 and 1"
 _TOKEN = re.compile(r"[^\s,;|\"'\[\]]+")
 
 
-def points_of(table: Table) -> Points:
-    """The turbines of a table, with its other columns as their attributes."""
+def points_of(table: Table, crs: str | None = None) -> Points:
+    """The points of a table, with its other columns as their attributes.
+
+    `crs` is the system that the user gives for the file.
+    """
     pair = points.columns(table)
-    xy, crs = points.read(table.take(pair, MAX_TURBINES), pair)
+    xy, stated = points.read(table.take(pair, MAX_TURBINES), pair, crs)
     others = [column for column in table.columns if column.role not in ("x", "y", "lon", "lat")]
     with suppress_notes():
         body = table.take(others, MAX_TURBINES)
     return Points(
-        xy, crs, [Attribute(column.title, body.text(column), column.unit) for column in others]
+        xy, stated, [Attribute(column.title, body.text(column), column.unit) for column in others]
     )
 
 

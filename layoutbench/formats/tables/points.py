@@ -1,9 +1,10 @@
-"""The coordinate columns of a table, which layouts and boundaries share."""
+"""The coordinate columns of a table, which all readers of points and polygons share."""
 
 import re
 
 import numpy as np
 
+from layoutbench.errors import warn
 from layoutbench.formats import projection
 from layoutbench.formats.columns import LENGTH_UNITS, Column, bare_name, words_of
 from layoutbench.formats.source import quote, say, suppress_notes
@@ -27,7 +28,9 @@ def find(tables: Tables) -> Table | None:
     """The table whose header names coordinates, or else one of name, x and y with no header."""
     if table := tables.find(fits):
         return table
-    table = tables.choose(table for split in tables.splits if (table := _named(tables, split)))
+    table = tables.choose(
+        table for split in tables.splits if (table := _name_x_y_table(tables, split))
+    )
     if table:
         first, second, third = (column.title for column in table.columns)
         say(
@@ -42,8 +45,8 @@ def _first_rows(split: Split) -> list[list[str]]:
     ]
 
 
-def _named(tables: Tables, split: Split) -> Table | None:
-    """Three columns, of which the first or the last names the rows."""
+def _name_x_y_table(tables: Tables, split: Split) -> Table | None:
+    """A table of three columns with no header, of which the first or the last names the rows."""
     rows = _first_rows(split)
     if not rows or any(len(cells) < 3 or any(cells[3:]) for cells in rows):
         return None
@@ -54,7 +57,7 @@ def _named(tables: Tables, split: Split) -> Table | None:
             readings(cell) and (split.separator != "," or " " not in cell) for cell in xs + ys
         ):
             continue
-        if _are_names(names) or (name == 0 and _count_places(names, xs, ys)):
+        if _are_names(names) or (name == 0 and _are_row_numbers(names, xs, ys)):
             found = {name: ("name", "label"), x: ("x", "x"), y: ("y", "y")}
             titled = [Column(index, *found[index], None) for index in range(3)]
             return Table(tables.source, split, titled, 0, [])
@@ -71,7 +74,7 @@ def _are_names(cells: list[str]) -> bool:
     )
 
 
-def _count_places(cells: list[str], xs: list[str], ys: list[str]) -> bool:
+def _are_row_numbers(cells: list[str], xs: list[str], ys: list[str]) -> bool:
     """Whether `cells` number the rows, beside values that are too large for a curve or a wind."""
     numbers = [min(readings(cell).values(), default=None) for cell in cells]
     counts = any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
@@ -104,13 +107,19 @@ def find_bare(tables: Tables) -> Table | None:
 
 
 def columns(table: Table) -> list[Column]:
-    """Metres come first where a table has both, since they need no projection."""
+    """The two coordinate columns. x and y come before degrees, as they need no projection."""
     planar = table.having("x") and table.having("y")
     return [table.one(role) for role in (("x", "y") if planar else ("lon", "lat"))]
 
 
-def read(body: Body, pair: list[Column]) -> tuple[Floats, str | None]:
-    """The points, and their coordinate system if they are degrees or the titles name one."""
+def read(body: Body, pair: list[Column], crs: str | None = None) -> tuple[Floats, str | None]:
+    """The points, and their coordinate system if they are degrees or the titles name one.
+
+    `crs` is the system that the user gives for the file. It says whether x and y are degrees, and
+    on which datum a longitude lies.
+    """
+    where = body.table.where
+    in_degrees = crs if crs and projection.is_geographic(where, crs) else None
     code = re.search(r"(?i)epsg\W*_?(\d{4,6})", pair[0].title)
     if pair[0].role == "lon" or pair[0].unit == pair[1].unit == "deg":
         longitudes, latitudes = (
@@ -128,7 +137,7 @@ def read(body: Body, pair: list[Column]) -> tuple[Floats, str | None]:
             "is not a latitude; check that the columns are not swapped",
         )
         return np.column_stack([longitudes, latitudes]), (
-            f"EPSG:{code[1]}" if code else projection.DEGREES
+            f"EPSG:{code[1]}" if code else in_degrees or projection.DEGREES
         )
     cure = "name the columns `x [m]` and `y [m]`"
     stated = [
@@ -137,7 +146,11 @@ def read(body: Body, pair: list[Column]) -> tuple[Floats, str | None]:
     xy = np.column_stack([body.numbers(column) for column in pair])
     if code and stated[0] != "km":  # the system has its own unit
         return xy, f"EPSG:{code[1]}"
-    if stated[0] is None and _look_like_degrees(xy):
+    if code:
+        warn(f"{where}: EPSG:{code[1]} is not used with km, so x and y are taken as the site's own")
+    elif crs and stated[0] == "ft" and not in_degrees and not projection.is_metric(where, crs):
+        return xy, None  # the system counts in feet too
+    if stated[0] is None and not in_degrees and _look_like_degrees(xy):
         raise body.table.error(
             f"x and y span only {np.ptp(xy, axis=0).max():.3g}, so they look like degrees rather"
             " than metres. Name the columns `lon` and `lat` if they are degrees, or `x [m]` and `y"
