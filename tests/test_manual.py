@@ -113,7 +113,6 @@ def _choose_the_middle_point(site):
     front = pd.read_csv(site / "front.csv")
     rows = front[front["point"] == front["point"].max() // 2]
     rows[["x", "y"]].to_csv(site / "chosen.csv", index=False)
-    return rows[["objective_1", "objective_2"]].iloc[0].tolist()
 
 
 @pytest.mark.slow
@@ -122,11 +121,11 @@ def test_trade_offs(cli, tmp_path):
     texts = [text for _, text in blocks("docs/trade-offs.md")]
     assert texts[:2] == [Path(name).read_text() for name in ("cables.toml", "houses.csv")]
     solve, evaluate = (text.removeprefix("layoutbench") for text in texts[2:4])
-    assert "knee" in cli(solve)
-    listed = _choose_the_middle_point(tmp_path)
+    (knee,) = (line.split() for line in cli(solve).splitlines() if line.endswith("knee"))
+    listed = [float(figure.replace(",", "")) for figure in knee[1:3]]
     assert "must be at most 12" in cli(evaluate)
     before, after = (lb.evaluate("cables.toml", name) for name in ("proposal.csv", "chosen.csv"))
-    assert after["feasible"] and after["objective"] == pytest.approx(listed)
+    assert after["feasible"] and after["objective"] == pytest.approx(listed, abs=1e-4)
     assert all(each["level_db"] <= each["limit_db"] + 1e-6 for each in after["receptors"])
     front = pd.read_csv("front.csv")
     energy, cable = before["objective"]

@@ -60,16 +60,22 @@ def igd_plus_of(info: ProblemInfo, runs: Sequence[Run]) -> list[float | None]:
 
 
 def knee(info: ProblemInfo, front: Floats) -> int:
-    """The point whose objectives, each scaled to the front's own extent, have the best sum.
+    """The row of the front's knee."""
+    return knee_of(front * signs(info))
 
-    With two objectives it lies furthest beyond the line through the front's ends.
+
+def knee_of(F: Floats) -> int:
+    """The row of the best compromise among minimised objectives, each scaled to the front's extent.
+
+    Of two objectives it has the best sum, and so lies furthest beyond the line through the front's
+    ends. Of more it has the best worst one, since in a sum two that go together outvote the third.
     """
-    return _knee(front * signs(info))
-
-
-def _knee(F: Floats) -> int:
     extent = np.ptp(F, axis=0)
-    return int(np.argmin((F / np.where(extent > 0, extent, 1.0)).sum(axis=1)))
+    scaled = F / np.where(extent > 0, extent, 1.0)
+    if F.shape[1] < 3:
+        return int(np.argmin(scaled.sum(axis=1)))
+    scaled -= scaled.min(axis=0)
+    return int(np.lexsort([scaled.sum(axis=1), scaled.max(axis=1)])[0])
 
 
 def best_solution(info: ProblemInfo, run: Run | None) -> Solution | None:
@@ -86,7 +92,7 @@ def ends_and_knee(measures: Sequence[Measure], front: Floats) -> dict[int, str]:
     for measure, column in zip(measures, F.T, strict=True):
         word = "highest" if measure.maximize else "lowest"
         roles.setdefault(int(column.argmin()), []).append(f"{word} {measure.label}")
-    roles.setdefault(_knee(F), []).append("knee")
+    roles.setdefault(knee_of(F), []).append("knee")
     return {row: ", ".join(words) for row, words in roles.items()}
 
 

@@ -18,6 +18,8 @@ from layoutbench.spec import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from layoutbench.formats.layout_file import LayoutFile
+
 
 def read_layout_for(
     on: Resolved, path: Path, turbine_types: Sequence[str] | None = None
@@ -26,13 +28,24 @@ def read_layout_for(
 
     If the file adds types, such as a turbine on another tower, the problem gains them.
     """
-    from layoutbench.catalog.loaders.farm import with_types
-    from layoutbench.catalog.loaders.layout_types import types_in_file
     from layoutbench.formats import read_layout
 
+    return _on_problem(on, path, read_layout(path, crs=_crs_of(on)), turbine_types)
+
+
+def _crs_of(on: Resolved) -> str | None:
+    site = on.definition.site
+    return site.boundary.crs if site and site.boundary else None
+
+
+def _on_problem(
+    on: Resolved, path: Path, found: "LayoutFile", turbine_types: Sequence[str] | None = None
+) -> tuple[Resolved, Layout]:
+    """What a file says as a layout of the problem, and that problem with any types that it adds."""
+    from layoutbench.catalog.loaders.farm import with_types
+    from layoutbench.catalog.loaders.layout_types import types_in_file
+
     definition, fleet = on.definition, on.problem.fleet
-    boundary = definition.site.boundary if definition.site else None
-    found = read_layout(path, crs=boundary.crs if boundary else None)
     if found.xy is None:
         assert found.cells is not None
         try:
@@ -51,6 +64,48 @@ def read_layout_for(
         definition = with_types(definition, types)
         on = Resolved(build_problem(definition), definition, on.catalog)
     return on, on.problem.fleet.layout(found.xy, names)
+
+
+def point_of_front(on: Resolved, path: Path, point: str) -> Answer:
+    """One layout of a front's file, scored. `point` is its label in the file, or "knee"."""
+    from layoutbench.formats.places import read_front
+
+    layouts = read_front(path, _crs_of(on))
+
+    def scored(label: str) -> Answer:
+        found = layouts[label]
+        if isinstance(found, str):
+            own, layout = on, on.definition.stored_layout(found)
+        else:
+            own, layout = _on_problem(on, path, found)
+        facts = {"point": int(label) if label.isdigit() else label}
+        return Answer(own, [own.problem.assess_layout(layout)], facts=facts)
+
+    if point.lower() == "knee":
+        return _knee_among([scored(label) for label in layouts])
+    if point not in layouts:
+        first, last = next(iter(layouts)), next(reversed(layouts))
+        form = " It holds several runs, so write RUN/POINT." if "/" in first else ""
+        raise InputError(
+            f"--point {point}: {path} has the points {first} to {last}.{form} Give one of them, or"
+            " `knee`"
+        )
+    return scored(point)
+
+
+def _knee_among(answers: list[Answer]) -> Answer:
+    """The knee of the feasible layouts that no other dominates, by the problem's own objectives."""
+    import moocore
+
+    from layoutbench.analysis.pareto import knee_of
+
+    problem = answers[0].on.problem
+    if problem.n_obj == 1:
+        raise InputError(f"--point knee: {problem.name()} has one objective, so it has no knee")
+    feasible = [each for each in answers if each.layouts[0].feasible] or answers
+    F = np.vstack([each.values for each in feasible]) * problem.signs
+    on_front = np.flatnonzero(moocore.is_nondominated(F))
+    return feasible[on_front[knee_of(F[on_front])]]
 
 
 def layout_for(

@@ -195,6 +195,10 @@ def evaluate(
         list[str],
         Argument(metavar="[PROBLEM] LAYOUT", help="LAYOUT has columns x, y, or rows of 0 and 1."),
     ],
+    point: Annotated[
+        str | None,
+        Option(metavar="N", help="The layout of a front's file: a point's number, or knee."),
+    ] = None,
     out: Outputs = None,
     turbines: Turbines = None,
     settings: Settings = None,
@@ -207,7 +211,7 @@ def evaluate(
     """Score a layout, and say which rules it breaks."""
     from layoutbench.api.lookup import resolve
     from layoutbench.api.results import Answer
-    from layoutbench.api.scoring import read_layout_for
+    from layoutbench.api.scoring import point_of_front, read_layout_for
     from layoutbench.cli.outputs import LayoutFiles
     from layoutbench.cli.settings import keys_for_layout
 
@@ -216,10 +220,17 @@ def evaluate(
     problem, layout = names[0] if len(names) == 2 else None, Path(names[-1])
     changes = _changes(settings, turbines=turbines, turbine=turbine, wind=wind, boundary=boundary)
     _require_site_flags(problem, changes, "turbine", "wind")
+    if point is not None and problem is None:
+        raise InputError("--point needs the PROBLEM whose front it is")
     on = resolve(problem, changes if problem else keys_for_layout(layout, changes), layout)
-    on, found = read_layout_for(on, layout)
-    files = LayoutFiles(on, out, per_turbine, bounded=bool(problem or boundary), one_layout=True)
-    _write_and_print(Answer(on, [on.problem.assess_layout(found)]), files, json)
+    if point is None:
+        on, found = read_layout_for(on, layout)
+        answer = Answer(on, [on.problem.assess_layout(found)])
+    else:
+        answer = point_of_front(on, layout, point)
+    bounded = bool(problem or boundary)
+    files = LayoutFiles(answer.on, out, per_turbine, bounded, one_layout=True)
+    _write_and_print(answer, files, json)
 
 
 @app.command()

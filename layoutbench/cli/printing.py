@@ -166,6 +166,7 @@ def _print_answer(found: "Answer", result: dict[str, Any]) -> None:
         unit = problem.objectives[0].unit if problem.n_obj == 1 else ""
         lines["bound"] = f"{_amount(result['bound'], unit)}, by {result['bound_method']}"
     names = (
+        "point",
         "bound_note",
         "proven_optimal",
         "origin",

@@ -13,8 +13,8 @@ from layoutbench.formats.climate.options import ShearKeys, WindFileKeys, WindOpt
 from layoutbench.formats.layout_file import with_attributes
 from layoutbench.formats.source import YAML, Source, opened, say, suppress_notes
 from layoutbench.formats.summaries import Facts
+from layoutbench.formats.tables import front, points, wind_columns, wind_matrix, wind_series
 from layoutbench.formats.tables import layout as layout_table
-from layoutbench.formats.tables import points, wind_columns, wind_matrix, wind_series
 from layoutbench.formats.tables import turbine as turbine_table
 from layoutbench.formats.tables.table import Table, Tables
 from layoutbench.formats.windio import system as windio_system
@@ -99,6 +99,8 @@ def _kind_of_table(tables: Tables, named: WindOptions) -> str:
         return "wind"
     if tables.find(turbine_table.fits):
         return "turbine"
+    if front.find(tables):
+        return "layout"
     table = points.find(tables)
     # A faulty series often has a longitude and a latitude too. They do not make it a layout.
     if wind_columns.missing_column_error(tables) and not (table and _has_many_places(table)):

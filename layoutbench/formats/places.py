@@ -18,6 +18,7 @@ from layoutbench.formats.layout_file import LayoutFile, Points, placed, with_att
 from layoutbench.formats.source import YAML, Source, opened
 from layoutbench.formats.structures import Wanted
 from layoutbench.formats.tables import boundary as boundary_table
+from layoutbench.formats.tables import front as front_table
 from layoutbench.formats.tables import layout as layout_table
 from layoutbench.formats.tables import points as point_table
 from layoutbench.formats.tables.table import Tables
@@ -130,11 +131,14 @@ def restricted(
 def layout_points(source: Source, layer: str | None) -> Points | None:
     """The turbines of a GIS file or a table, in its own coordinates.
 
-    A grid or a YAML file gives None.
+    A grid, a front or a YAML file gives None.
     """
     if source.suffix in GIS:
         return points_in_gis(source, layer, "turbine")
-    table = None if source.suffix in YAML else Tables(source).find(point_table.fits)
+    if source.suffix in YAML:
+        return None
+    tables = Tables(source)
+    table = None if front_table.find(tables) else tables.find(point_table.fits)
     return layout_table.points_of(table) if table else None
 
 
@@ -169,3 +173,19 @@ def read_layout(
     else:
         return layout_table.read(Tables(source), crs)
     return with_attributes(source, placed(source, found, crs), found.attributes)
+
+
+def read_front(path: Path, crs: str | None) -> dict[str, front_table.FrontLayout]:
+    """The layouts in a front's file, by the labels of their points.
+
+    Raises:
+        InputError: If the file is no front, or cannot be read or placed.
+    """
+    source = opened(path)
+    table = None if source.suffix in (*GIS, *YAML) else front_table.find(Tables(source))
+    if table is None:
+        raise source.error(
+            "is no front: it needs the columns `point` and `objective_1`, as in the CSV file that"
+            " `solve` writes for several objectives. For one layout, leave out --point"
+        )
+    return front_table.read(table, crs)

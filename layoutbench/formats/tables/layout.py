@@ -9,7 +9,7 @@ from layoutbench.farm.constants import MAX_CELLS, MAX_TURBINES
 from layoutbench.formats.layout_file import Attribute, LayoutFile, Points, placed, with_attributes
 from layoutbench.formats.source import Source, quote, say, suppress_notes
 from layoutbench.formats.spelling import number
-from layoutbench.formats.tables import points
+from layoutbench.formats.tables import front, points
 from layoutbench.formats.tables.rows import HEADER_WITHIN, Split
 from layoutbench.formats.tables.table import Table, Tables
 
@@ -33,6 +33,8 @@ def points_of(table: Table, crs: str | None = None) -> Points:
 
 
 def read(tables: Tables, crs: str | None) -> LayoutFile:
+    if of_front := front.find(tables):
+        return _only_layout(of_front, crs)
     table = points.find(tables)
     if table is None and (cells := find_cells(tables)) is not None:
         return LayoutFile(cells=cells)
@@ -41,6 +43,17 @@ def read(tables: Tables, crs: str | None) -> LayoutFile:
         raise tables.missing(NEEDS)
     found = points_of(table)
     return with_attributes(table.where, placed(table.where, found, crs), found.attributes)
+
+
+def _only_layout(table: Table, crs: str | None) -> LayoutFile:
+    """The layout of a front's file that has just one point."""
+    first, *others = front.read(table, crs).values()
+    if others or isinstance(first, str):
+        raise table.error(
+            f"holds a front of {1 + len(others):,} layout(s), and not one farm. Choose one with"
+            " `layoutbench evaluate PROBLEM FILE --point N` or `--point knee`, and save it with --out"
+        )
+    return first
 
 
 def find_cells(tables: Tables) -> NDArray[np.bool_] | None:
