@@ -1,22 +1,26 @@
 """Where compiled kernels are kept between processes, and when old ones are removed."""
 
 import hashlib
+import io
 import os
 import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import suppress
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import platformdirs
+from numba.core.caching import IndexDataCacheFile
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (layoutbench[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _KEPT_DAYS = 30
+_CHECKSUM_BYTES = 4
 
 
 @cache
@@ -91,15 +95,46 @@ def prune(root: Path) -> None:
 _prune_once = cache(prune)
 
 
-def save_locked(save: Callable[..., None], *args: Any) -> None:
-    """Save a kernel while no other process does.
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECKSUM_BYTES)
 
-    Two workers that saved two signatures of one kernel at once would pick the same file, and spoil
-    the cache for good.
+
+def _is_intact(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    content, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+    return bool(content) and checksum == _checksum(content)
+
+
+class CheckedFiles(IndexDataCacheFile):
+    """A kernel's files in the cache, each with a checksum at its end.
+
+    A damaged file counts as missing, so that its kernel is compiled and saved again.
     """
-    from filelock import FileLock
 
-    # A full disk only costs the next compile.
-    with suppress(OSError), FileLock(_cache_root() / "lock", timeout=10):
-        save(*args)
-        _prune_once(_cache_root())
+    def _load_index(self) -> dict[Any, str]:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        content = io.BytesIO()
+        yield content
+        with super()._open_for_write(path) as file:
+            file.write(content.getvalue() + _checksum(content.getvalue()))
+
+    def save(self, key: Any, data: Any) -> None:
+        """Save a kernel while no other process does.
+
+        Two workers that saved two signatures of one kernel at once would pick the same file.
+        """
+        from filelock import FileLock
+
+        # A full disk only costs the next compile.
+        with suppress(OSError), FileLock(_cache_root() / "lock", timeout=10):
+            super().save(key, data)
+            _prune_once(_cache_root())

@@ -8,14 +8,13 @@ never depends on inlining.
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numba
 import numpy as np
 
-from layoutbench.compiled.cache import folder_for, save_locked
+from layoutbench.compiled.cache import CheckedFiles, folder_for
 from layoutbench.compiled.pipeline import Kernel, Part, PartCompiler
 
 Record = Any  # a numpy.record, whose fields a type checker cannot know
@@ -33,7 +32,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = before
-    compiled._cache.save_overload = partial(save_locked, compiled._cache.save_overload)
+    compiled._cache._cache_file.__class__ = CheckedFiles
     return compiled
 
 

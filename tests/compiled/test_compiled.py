@@ -108,3 +108,23 @@ def test_random_numbers_are_uniform_and_independent():
     fill_uniform(stream(np.random.default_rng(7)), u)
     assert stats.kstest(u, "uniform").pvalue > 0.01
     assert abs(np.corrcoef(u[:-1], u[1:])[0, 1]) < 3 / math.sqrt(len(u))
+
+
+def _twice(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", ["empty", "cut", "flipped"])
+def test_a_damaged_file_of_the_cache_is_compiled_again(tmp_path, monkeypatch, suffix, damage):
+    monkeypatch.setattr("layoutbench.compiled.jit.folder_for", lambda module: tmp_path)
+    assert kernel(_twice)(1.5) == 3
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    path.write_bytes(
+        {"empty": b"", "cut": content[: len(content) // 3], "flipped": content}[damage]
+    )
+    for hits in (0, 1):
+        again = kernel(_twice)
+        assert again(2.5) == 5 and sum(again.stats.cache_hits.values()) == hits
