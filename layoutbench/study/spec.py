@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
@@ -48,6 +49,19 @@ class _Budget(Spec):
         return cls.parse(stated, where) if stated else None
 
 
+class _Runs(Spec):
+    runs: Count | None
+
+
+@contextmanager
+def _blamed_on(where: str) -> Iterator[None]:
+    """Within this block, an InputError starts with the file or the flag that is at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
 @dataclass(frozen=True)
 class Study:
     """A study that is ready to run.
@@ -78,22 +92,32 @@ def load_study(
     """
     from layoutbench.study.describe import algorithm_info
 
+    _Runs.parse({"runs": runs}, "--runs")
+    overriding = _Budget.stated_in({"budget": budget}, "--budget")
     given = {"runs": runs, "brief": brief}
     file = read_study(reference, {key: v for key, v in given.items() if v is not None}, add)
     spec, where = file.spec, file.where
-    overriding = _Budget.stated_in({"budget": budget}, where)
     usual = _Budget.stated_in(dict(spec), where) or _Budget(budget=_DEFAULT_BUDGET)
     catalog = Catalog.around(reference, *file.paths())
-    try:
+    with _blamed_on(where):
         for path, folder in file.lists["plugins"]:
             load_file(folder / str(path))
+    catalog.load_plugins()
+    with _blamed_on(where):
         added = _members(_with_files_opened(file.lists["add"], catalog), catalog)
         members = _members(file.lists["algorithms"], catalog) + added
-        algorithms = [member.definition for member in members]
         algorithm_infos = [algorithm_info(member) for member in members]
         budgeted = list(_problems(file.lists["problems"], catalog))
         problems = [problem for problem, _ in budgeted]
-        _check_names(spec, problems, algorithms)
+        _check_unique("problems", problems)
+        _check_unique("algorithms", [member.definition for member in members])
+    with _blamed_on("--add"):
+        by_flag = _members(_with_files_opened(file.added, catalog), catalog)
+        algorithm_infos += [algorithm_info(member) for member in by_flag]
+        added, algorithms = added + by_flag, [member.definition for member in members + by_flag]
+        _check_unique("algorithms", algorithms)
+    with _blamed_on(where):
+        _check_roles(spec, [each.name for each in algorithms])
         problem_infos = []
         not_applicable: dict[str, dict[str, str]] = {}
         corrections: dict[str, dict[str, str]] = {}
@@ -110,14 +134,13 @@ def load_study(
                 not_applicable[definition.name] = tried.not_applicable
             if tried.corrections:
                 corrections[definition.name] = tried.corrections
-        _check_size(spec, len(problems) * len(algorithms), not_applicable)
         workload = Workload(
             problems={each.name: Packed.of(each) for each in problems},
             algorithms={each.name: Packed.of(each) for each in algorithms},
             time_limit=spec.time_limit,
         )
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+    with _blamed_on(where if runs is None else f"{where} with --runs {runs}"):
+        _check_size(spec, len(problems) * len(algorithms), not_applicable)
     info = StudyInfo(
         **spec.model_dump(include={"name", "title", "description", "runs", "seed", "brief"}),
         focus=spec.focus or (added[0].definition.name if added else None),
@@ -134,7 +157,6 @@ def load_study(
 
 def _with_files_opened(listed: list[Listed], catalog: Catalog) -> list[Listed]:
     """A .py file stands for all the algorithms that it registers."""
-    catalog.load_plugins()
     opened = []
     for reference, folder in listed:
         if isinstance(reference, dict) or not str(reference).endswith(".py"):
@@ -168,25 +190,21 @@ def _problems(
                 yield problem_definition(reference, catalog, folder), None
 
 
-def _check_names(
-    spec: StudySpec, problems: list[ProblemDefinition], algorithms: list[AlgorithmDefinition]
-) -> None:
-    names = {
-        "problems": [each.name for each in problems],
-        "algorithms": [each.name for each in algorithms],
-    }
-    for key, listed in names.items():
-        seen = set()
-        for name in listed:
-            if name.casefold() in seen:  # names become folders, and some disks ignore case
-                raise InputError(
-                    f"{key}: the name {name!r} stands twice (case does not count). Remove one, or"
-                    ' give it another name: { name = "...", use = "..." }'
-                )
-            seen.add(name.casefold())
+def _check_unique(key: str, definitions: Sequence[ProblemDefinition | AlgorithmDefinition]) -> None:
+    seen = set()
+    for name in (each.name for each in definitions):
+        if name.casefold() in seen:  # names become folders, and some disks ignore case
+            raise InputError(
+                f"{key}: the name {name!r} stands twice (case does not count). Remove one, or"
+                ' give it another name: { name = "...", use = "..." }'
+            )
+        seen.add(name.casefold())
+
+
+def _check_roles(spec: StudySpec, algorithms: list[str]) -> None:
     for role, chosen in {"baseline": spec.baseline, "focus": spec.focus}.items():
-        if chosen is not None and chosen not in names["algorithms"]:
-            error = unknown(role, chosen, names["algorithms"])
+        if chosen is not None and chosen not in algorithms:
+            error = unknown(role, chosen, algorithms)
             raise InputError(f"the {role} must be one of the study's algorithms: {error}")
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field, StrictBool, StrictInt
 
-from layoutbench.catalog.entries import Catalog, Entry, entry_at, is_path
+from layoutbench.catalog.entries import Catalog, Entry, entry_at, is_built_in, is_path
 from layoutbench.catalog.problems import name_for
 from layoutbench.errors import InputError
 from layoutbench.spec import Count, Name, Positive, Spec
@@ -69,19 +69,23 @@ class Listed(NamedTuple):
 
 
 class StudyFile(NamedTuple):
-    """`lists` has what the keys `problems`, `algorithms`, `add` and `plugins` list."""
+    """`lists` has what the keys `problems`, `algorithms`, `add` and `plugins` list.
+
+    `added` has the algorithms that the command adds.
+    """
 
     spec: StudySpec
     where: str
     lists: dict[str, list[Listed]]
+    added: list[Listed]
     track: TrackInfo | None
 
     def paths(self) -> list[Path]:
         """The problems and algorithms that are given by path."""
+        own = (each for key in ("problems", "algorithms", "add") for each in self.lists[key])
         return [
             folder / named
-            for key in ("problems", "algorithms", "add")
-            for reference, folder in self.lists[key]
+            for reference, folder in (*own, *self.added)
             if isinstance(named := _named(reference), str | Path)
             and (is_path(named) or str(named).endswith(".py"))
         ]
@@ -149,10 +153,11 @@ def read_study(
     for each in reversed(chain):
         keys = _over(keys, each.keys)
         folders |= dict.fromkeys(each.keys, each.folder)
-    spec = StudySpec.parse({"name": name_for(entry.name), **keys, **changes}, entry.where)
+    # A built-in study's own file has no mistake, and is not the user's to change.
+    where = f"study {entry.name!r}" if is_built_in(entry) else entry.where
+    spec = StudySpec.parse({"name": name_for(entry.name), **keys, **changes}, where)
     try:
         lists = {key: _listed(key, getattr(spec, key), folders.get(key, Path())) for key in _LISTS}
-        lists["add"] += _listed("add", add, Path())
     except InputError as error:
-        raise InputError(f"{entry.where}: {error}") from None
-    return StudyFile(spec, entry.where, lists, track_of(chain[-1]))
+        raise InputError(f"{where}: {error}") from None
+    return StudyFile(spec, where, lists, _listed("add", add, Path()), track_of(chain[-1]))

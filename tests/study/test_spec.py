@@ -100,3 +100,23 @@ def test_spec_and_plugins_import_nothing_heavy(python):
         "import sys, layoutbench.study.spec; print({'numba', 'pandas', 'pymoo'} & set(sys.modules))"
     )
     assert python("-c", code).communicate() == ("set()\n", "")
+
+
+@pytest.mark.parametrize(
+    ("given", "start"),
+    [
+        ({"add": ["none.py"]}, "--add: none.py"),
+        ({"add": ["gaa"]}, "--add: "),
+        ({"add": ["ga"]}, "--add: algorithms: the name 'ga' stands twice"),
+        ({"runs": 0}, "--runs: "),
+        ({"runs": 10**6}, "with --runs 1000000: that makes"),
+        ({"budget": -1}, "--budget: "),
+    ],
+)
+def test_a_mistake_in_a_flag_is_not_blamed_on_the_studys_file(write, given, start):
+    write("mine.toml", 'problems = ["mosetti-a"]\nalgorithms = ["ga", "sa"]')
+    for study in ("mine.toml", "grids-1")[: 1 if given.get("runs") else 2]:
+        with pytest.raises(InputError) as refusal:
+            load_study(study, **given)
+        assert str(refusal.value).removeprefix("mine.toml ").startswith(start)
+        assert "grids-1.toml" not in str(refusal.value)
