@@ -50,7 +50,7 @@ class Answer:
     def to_dict(self) -> dict[str, Any]:
         if caveat := next((layout.caveat for layout in self.layouts if layout.caveat), ""):
             log.warning("%s", caveat)
-        warnings = warnings_of(self.on.definition)
+        warnings = warnings_of(self.on.definition) + self.on.problem.warnings()
         for message in self._without_a_value():
             warn(message)
             warnings.append(message)

@@ -21,8 +21,10 @@ from layoutbench.models.constant_ct import PairwiseModel
 from layoutbench.models.kusiak_song import KusiakSongModel
 from layoutbench.models.outside import AdapterModel, OutsideModel
 from layoutbench.plugins.registry import Kind, Plugin
+from layoutbench.problems.base import LayoutProblem
 from layoutbench.problems.continuous import ContinuousProblem
 from layoutbench.problems.grid import GridProblem
+from layoutbench.problems.subclasses import check_subclass
 from layoutbench.spaces.base import LayoutSpace, space_of
 
 
@@ -82,10 +84,12 @@ def build_problem(definition: ProblemDefinition) -> Problem:
     """Raises InputError, which names the problem, if it cannot be built."""
     try:
         problem = _construct(definition)
-        if isinstance(getattr(problem, "space", None), LayoutSpace):
-            space_of(problem)  # it refuses bounds that a subclass has narrowed
         if definition.limits:
             problem.impose_limits(definition.objective_limits())
+        if definition.plugin and isinstance(problem, LayoutProblem):
+            check_subclass(problem)
+        if isinstance(getattr(problem, "space", None), LayoutSpace):
+            space_of(problem)  # it refuses bounds that a subclass has narrowed
         if scaling := definition.scaling:
             if len(scaling.best) != problem.n_obj:
                 raise InputError(f"scaling must have {problem.n_obj} values, one an objective")

@@ -177,7 +177,7 @@ def workspace_of(path: Path) -> Path:
     return folder.parent if folder.name in _KINDS else folder
 
 
-def _load_plugins_in(workspace: Path) -> list[Path]:
+def _load_plugins_in(workspace: Path, leave_out_broken: bool = False) -> list[Path]:
     """Its plugins are the .py files in its `problems` and `algorithms` that register something."""
     files = [
         path
@@ -190,7 +190,12 @@ def _load_plugins_in(workspace: Path) -> list[Path]:
         if b"layoutbench" in (text := path.read_bytes()) and b"register_" in text
     ]
     for path in files:
-        load_file(path)
+        try:
+            load_file(path)
+        except InputError as error:
+            if not leave_out_broken:
+                raise
+            log.warning("A plugin of the workspace cannot be loaded: %s", error)
     return files
 
 
@@ -223,11 +228,11 @@ class Catalog:
             if isinstance(each, str | Path) and is_path(each)
         )
 
-    def load_plugins(self) -> None:
+    def load_plugins(self, leave_out_broken: bool = False) -> None:
         """Load the plugins of every workspace, once."""
         if not self._plugins_loaded:
             for folder in self.folders:
-                _load_plugins_in(folder)
+                _load_plugins_in(folder, leave_out_broken)
             self._plugins_loaded = True
 
     def load_enclosing_plugins(self) -> None:

@@ -177,7 +177,7 @@ def _save_page(path: Path, answer: Answer) -> None:
         )
         for each, values in zip(answer.layouts, answer.values.tolist(), strict=True)
     ]
-    warnings = warnings_of(definition)
+    warnings = warnings_of(definition) + answer.on.problem.warnings()
     if not answer.layouts[0].feasible:
         warnings.append("No feasible layout was found. This is the one that comes nearest.")
     page = front_page(definition, answer.measures, points, warnings)

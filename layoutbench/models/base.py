@@ -151,6 +151,13 @@ class FarmModel(ABC):
     def check_points(self, xy: Floats, what: str) -> None:  # noqa: B027
         """Raise InputError if the model has no data at one of the points. `what` names them."""
 
+    def check_results(self) -> None:  # noqa: B027
+        """Raise InputError if a user's code has failed inside a kernel, which cannot raise."""
+
+    def warnings(self) -> list[str]:
+        """What it has warned of so far, for results and reports."""
+        return []
+
     def check_grid(self, grid: Grid) -> None:  # noqa: B027
         """Raise InputError if the grid is too large for the model and its fixed turbines."""
 

@@ -13,12 +13,13 @@ from layoutbench.farm.layout import Fleet, Layout, LayoutBatch
 from layoutbench.farm.rose import rose_of
 from layoutbench.farm.shear import Shear
 from layoutbench.farm.turbine import Pieces
-from layoutbench.farm.wake import NoWake, Wake
+from layoutbench.farm.wake import NoWake, Wake, WakeFunction
 from layoutbench.farm.wind import Wind, WindTable
 from layoutbench.models.base import Effort, FarmModel
 from layoutbench.models.hub_winds import HubWinds
 from layoutbench.models.kernels.deficit import wake_terms
 from layoutbench.models.kernels.response import Curves, table_curves, weibull_curves
+from layoutbench.models.kernels.wake_function import check_deficits
 from layoutbench.models.kernels.wake_table import Wakes, wake_table
 from layoutbench.spec import Floats
 
@@ -150,6 +151,10 @@ class BuiltinModel(FarmModel, Generic[Evaluator]):
             self.rose.directions_deg.copy(),
             self.wind.sector_frequency()[self.rose.sector] * self.rose.share,
         )
+
+    def check_results(self) -> None:
+        if isinstance(self.wake, WakeFunction):
+            check_deficits(self.wake)
 
     def _check_fixed(self, most: int, beside: str, cure: str) -> None:
         if len(self.fleet.fixed) > most:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.layout import Fleet, Layout
 from layoutbench.models.adapters.base import ModelAdapter
@@ -67,18 +67,28 @@ class AdapterModel(OutsideModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.function.check(self.fleet)
+        self._mismatches = self.function.check(self.fleet)
+        self._beyond_map: dict[str, str] = {}  # by what was checked, the last check's warning
         self.check_points(self.fleet.fixed.xy, "fixed turbine")
+
+    def _warn_of(self, what: str, message: str) -> None:
+        self._beyond_map[what] = message
+        if message:
+            warn(message)
 
     def check_points(self, xy: Floats, what: str) -> None:
         """It only warns: what becomes of a turbine beyond its map is up to the other program."""
         if coverage := self.function.coverage:
-            coverage.warn_of_points(xy, what)
+            self._warn_of(what, coverage.warning_on_points(xy, what))
 
     def check_boundary(self, boundary: Boundary) -> None:
         """It only warns, as a layout may still keep to the map."""
         if coverage := self.function.coverage:
-            coverage.warn_of_boundary(boundary)
+            self._warn_of("boundary", coverage.warning_on_boundary(boundary))
+
+    def warnings(self) -> list[str]:
+        beyond_map = filter(None, self._beyond_map.values())
+        return [*self._mismatches, *beyond_map, *self.function.warned.values()]
 
     def free_power_kw(self, layout: Layout) -> Floats:
         if not len(layout):

@@ -4,15 +4,14 @@ import inspect
 import linecache
 import re
 from collections.abc import Callable, Mapping
-from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
-from numba.extending import is_jitted
 
 from layoutbench.compiled.bundle import Bundle
+from layoutbench.compiled.checked import with_checked_indexes
 from layoutbench.compiled.notice import NOTICE
 from layoutbench.errors import InputError
 from layoutbench.objectives.base import Farm, Need, Offer, Setting, Term
@@ -58,7 +57,7 @@ def _kernel_of(function: Any, label: str, parameters: Mapping[str, Any]) -> Any:
     function = getattr(function, "py_func", function)
     values = _values_of(function, label, parameters)
     try:
-        compiled = _with_checked_indexes(function, {})
+        compiled = with_checked_indexes(function)
         kinds = (types.float64[:, ::1], types.float64[::1], *map(numba.typeof, values))
         compiled.compile(kinds)
     except Exception as error:  # numba has no one class for what it cannot compile
@@ -91,24 +90,6 @@ def _kernel_of(function: Any, label: str, parameters: Mapping[str, Any]) -> Any:
         return found
 
     return numba.njit(value)
-
-
-def _with_checked_indexes(function: Any, made: dict[Any, Any]) -> Any:
-    """A new numba function, with new ones of the helpers that it calls by their names.
-
-    As the user compiled them, the helpers would read beyond arrays, and keep old global values.
-    """
-    if function not in made:
-        names = dict(function.__globals__)
-        twin = FunctionType(
-            function.__code__, names, None, function.__defaults__, function.__closure__
-        )
-        twin.__kwdefaults__ = function.__kwdefaults__
-        made[function] = numba.njit(error_model="numpy", boundscheck=True)(twin)
-        for name in function.__code__.co_names:
-            if is_jitted(names.get(name)):
-                names[name] = _with_checked_indexes(names[name].py_func, made)
-    return made[function]
 
 
 def _values_of(function: Any, label: str, parameters: Mapping[str, Any]) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from layoutbench.corrections import corrections_of_plugin
 from layoutbench.errors import InputError, log
 from layoutbench.files import backslash_hint
+from layoutbench.models.adapters.base import ModelAdapter
 from layoutbench.plugins.blame import describe
 from layoutbench.plugins.deap_classes import Classes, created_classes, using_classes
 from layoutbench.plugins.dependencies import Dependencies
@@ -181,7 +182,8 @@ def register_value(kind: Kind, target: Callable[..., Any], stem: str, **settings
 
     Returns the name, which follows from its content.
     """
-    name = f"{stem}-{Dependencies(target).digest[:8]}"
+    content = target.as_given() if isinstance(target, ModelAdapter) else target
+    name = f"{stem}-{Dependencies(content).digest[:8]}"
     install(Plugin(kind, name, target, settings))
     return name
 

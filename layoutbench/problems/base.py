@@ -54,6 +54,7 @@ class LayoutProblem(DirectProblem):
         scaling: The best and the worst value of each objective, in natural units, by which
             indicators scale fronts. If it is None, they derive it.
         definition: The catalogue entry that the problem was built from, if any.
+        dropped_rules: A warning, if a subclass leaves the site's rules out of G.
         farm_scorer: Turns the model's power into F. Its limits' columns of G follow those of the
             site's rules.
     """
@@ -64,6 +65,7 @@ class LayoutProblem(DirectProblem):
     objectives: tuple[Objective, ...]
     scaling: tuple[Floats, Floats] | None = None
     definition: Definition | None = None
+    dropped_rules: str = ""
     _derived_scaling: tuple[Floats, Floats] | None = None
 
     def __init__(
@@ -198,6 +200,10 @@ class LayoutProblem(DirectProblem):
         """The scorer of single moves, which is incremental unless the full evaluator is needed."""
         raise NotImplementedError
 
+    def warnings(self) -> list[str]:
+        """Those on its class and its farm model, which its definition alone does not show."""
+        return [self.dropped_rules] * bool(self.dropped_rules) + self.farm.warnings()
+
     def effort(self) -> Effort:
         return self.farm.effort(self.turbines or self.space.most_turbines / 2, self.space.binary)
 
@@ -210,7 +216,9 @@ class LayoutProblem(DirectProblem):
         if meter := current_meter():  # an algorithm has built this problem for itself
             return meter.meter_for(self).view.evaluate(X, *args, **kwargs)
         rows = self.space.check(X)
-        return super().evaluate(rows if np.ndim(X) == 2 else rows[0], *args, **kwargs)
+        values = super().evaluate(rows if np.ndim(X) == 2 else rows[0], *args, **kwargs)
+        self.farm.check_results()
+        return values
 
     def _format_dict(self, out: Values, N: int, return_values_of: Sequence[str]) -> Values:
         check_given(out, return_values_of)
@@ -285,6 +293,7 @@ class LayoutProblem(DirectProblem):
     def _assess(self, layout: Layout, x: np.ndarray | None) -> Assessment:
         self.farm.check_points(layout.new_xy, "turbine")
         waked_kw, free_kw = self._waked_power_kw(layout), self._free_power_kw(layout)
+        self.farm.check_results()
         found = assessment_of(self.farm_scorer, layout, self._counts(layout), waked_kw, free_kw)
         subclass = type(self).__name__ if self.has_own_evaluation else None
         if subclass and x is None:

@@ -34,9 +34,9 @@ def _of_algorithm(old: AlgorithmInfo, new: AlgorithmInfo) -> str:
     )
 
 
-def _of_problem(old: ProblemInfo, new: ProblemInfo) -> str:
+def _of_problem(old: ProblemInfo, old_format: int, new: ProblemInfo) -> str:
     before, now = (ProblemDefinition.parse(info.definition, info.name) for info in (old, new))
-    if corrections := corrections_since(before, old.fingerprint, now):
+    if corrections := corrections_since(before, old.fingerprint, old_format, now):
         return ", and ".join(corrections)
     was = before.to_dict()
     ignored = {*PROSE, "record", *([] if new.definition.get("types") else ["shear"])}
@@ -58,7 +58,7 @@ def reasons_for_staleness(old: StudyInfo, new: StudyInfo) -> dict[str, str]:
     for problem in new.problems:
         before = old_problems.get(problem.name, problem)
         if before.fingerprint not in same.of(problem.fingerprint):
-            reasons[f"problem {problem.name}"] = _of_problem(before, problem)
+            reasons[f"problem {problem.name}"] = _of_problem(before, old.format, problem)
         elif before.budget_text != problem.budget_text:
             reasons[f"problem {problem.name}"] = (
                 f"its budget was {before.budget_text} and is {problem.budget_text}"

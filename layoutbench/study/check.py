@@ -22,6 +22,7 @@ def check_file(path: Path) -> list[Finding]:
     if not path.is_file() or path.suffix not in (".py", ".toml"):
         raise InputError(f"{path}: there is no such plugin (.py) or entry (.toml)")
     catalog = Catalog.around(path)
+    catalog.load_plugins(leave_out_broken=True)
     try:
         findings = (
             _check_plugins(path, catalog) if path.suffix == ".py" else _check_entry(path, catalog)
@@ -48,16 +49,20 @@ def _check_plugins(path: Path, catalog: Catalog) -> list[Finding]:
             'it registers nothing. Put @layoutbench.register_algorithm("NAME") above a function or'
             " class, or register_problem, register_objective, register_wake or register_model"
         )
-    findings = []
-    for plugin in plugins:
-        subject = f"{plugin.kind} {plugin.name}"
+    return [finding for plugin in plugins for finding in _check_plugin(plugin, catalog)]
+
+
+def _check_plugin(plugin: Plugin, catalog: Catalog) -> list[Finding]:
+    """A plugin that cannot even be tried fails by itself, and the others are still checked."""
+    subject = f"{plugin.kind} {plugin.name}"
+    try:
         if plugin.kind == "algorithm":
-            findings += check_algorithm(algorithm_definition(plugin.name, catalog), catalog)
-            continue
-        if plugin.kind == "wake":
-            findings += findings_of(subject, partial(wake_verdicts, plugin))
-        findings += findings_of(subject, partial(problem_verdicts, _trial_problem(plugin, catalog)))
-    return findings
+            return check_algorithm(algorithm_definition(plugin.name, catalog), catalog)
+        trial = _trial_problem(plugin, catalog)
+    except InputError as error:
+        return [Finding(subject, "loading", False, str(error))]
+    findings = findings_of(subject, partial(wake_verdicts, plugin)) if plugin.kind == "wake" else []
+    return findings + findings_of(subject, partial(problem_verdicts, trial))
 
 
 def _check_entry(path: Path, catalog: Catalog) -> list[Finding]:

@@ -22,7 +22,7 @@ from layoutbench.catalog.algorithm_definition import AlgorithmDefinition
 from layoutbench.catalog.fine_rose import fine_energy_mwh
 from layoutbench.compiled.jit import threads
 from layoutbench.errors import InputError
-from layoutbench.farm.constants import TIE
+from layoutbench.farm.constants import TIE, WORST
 from layoutbench.metering.meter import OUT_OF_TIME, UNLIMITED, Meter
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.objectives.indicators import hypervolume
@@ -135,7 +135,11 @@ def search(algorithm: AlgorithmDefinition, meter: Meter, seed: int, start: Start
 
 def _best_rows(meter: Meter) -> np.ndarray:
     """The best row, or a front in the order of its last objective."""
-    return meter.best.X[np.argsort(meter.best.F[:, -1], kind="stable")]
+    X, F = meter.best.X, meter.best.F
+    has_values = (F < WORST).all(axis=1)
+    if has_values.any() and isinstance(meter.problem, LayoutProblem):
+        X, F = X[has_values], F[has_values]
+    return X[np.argsort(F[:, -1], kind="stable")]
 
 
 def found_layouts(meter: Meter) -> list[Assessment]:
@@ -195,6 +199,7 @@ def _outcome(problem: Problem, meter: Meter) -> dict[str, Any]:
         "feasible": bool(valid),
         "objective": objective,
         "caveat": caveat,
+        "warnings": problem.warnings() if isinstance(problem, LayoutProblem) else [],
     }
     if not valid:
         return outcome | {"violations": scored[0][1]}

@@ -1,18 +1,21 @@
 """What a study stores, and what a report reads. All values are in natural units.
 
 These are the stored format. A later release must still open what an earlier one wrote, so a change
-to them needs a new FORMAT_VERSION. Versions 2 and 3 only add fields, and their defaults say what
+to them needs a new FORMAT_VERSION. Versions 2 to 4 only add fields, and their defaults say what
 the earlier ones meant.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
+from layoutbench.farm.constants import WORST
 from layoutbench.spec import Array, Floats, Name, Spec
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+NO_VALUE = "its objective has no finite value"
 
 
 class Solution(Spec):
@@ -31,6 +34,11 @@ class Solution(Spec):
     aep_1deg_mwh: float | None = None  # on the fine rose, if the problem's is coarse
 
     @property
+    def has_value(self) -> bool:
+        """False for a layout whose objective is WORST, which stands for NaN or infinity."""
+        return self.y is None or max(map(abs, self.objective), default=0) < WORST
+
+    @property
     def xy(self) -> Floats:
         assert self.y is not None
         return np.column_stack([self.x, self.y])
@@ -42,8 +50,8 @@ class Run(Spec):
     `solutions` is the best layout, or the front. If nothing was feasible, it is the least
     infeasible layout.
 
-    `objective` is the hypervolume where there are several objectives, and None if nothing was
-    evaluated. The trace holds the best feasible objective after that many evaluations: at every
+    `objective` is the hypervolume where there are several objectives, and None if the run failed
+    or found no finite value. The trace holds the best feasible objective after that many evaluations: at every
     improvement, or if there were very many, at the last one in each of 1,000 logarithmic steps.
 
     A `reference` run came with the package. It has no time and a coarser trace, and of a large front
@@ -78,6 +86,29 @@ class Run(Spec):
     trace_seconds: Array | None = None  # only where time is the budget
     reference: bool = False
     front: Array | None = None
+    warnings: list[str] = []  # of its problem's class and farm model
+
+    @model_validator(mode="after")
+    def _without_stand_ins(self) -> Self:
+        """WORST is no value. A run that has no other is like one that found nothing feasible."""
+        if not self.solutions or self.solutions[0].y is None:
+            return self
+        values, when = self.trace_values, self.trace_evaluations
+        is_real = np.abs(values) < WORST
+        changes: dict[str, Any] = {}
+        if defined := [each for each in self.solutions if each.has_value]:
+            changes["solutions"] = defined
+        else:
+            is_real = np.zeros_like(is_real)
+            violations = list(dict.fromkeys([*self.violations, NO_VALUE]))
+            changes |= {"feasible": False, "violations": violations, "objective": None}
+            changes |= {"solutions": self.solutions[:1], "evaluations_to_best": None}
+        if not is_real.all() and when.shape == values.shape:
+            changes |= {"trace_evaluations": when[is_real], "trace_values": values[is_real]}
+            if self.trace_seconds is not None:
+                changes["trace_seconds"] = self.trace_seconds[is_real]
+        vars(self).update(changes)
+        return self
 
 
 class Measure(Spec):

@@ -279,3 +279,27 @@ def test_reading_a_map_leaves_the_stored_model_as_it_is():
     assert only_copied.turbines
     lb.get_problem("iea37-16", farm_model=used).assess(XY)
     assert Dependencies(used).digest == Dependencies(only_copied).digest
+
+
+def test_its_warnings_reach_results_and_reports(computed):
+    from pywake_farms import jensen
+
+    model = lb.from_pywake(jensen(), wd=[0, 1], ws=[8, 9])
+    problem = {"name": "few", "use": "hornsrev", "turbines": 2, "hub_height_m": 90}
+    keys = {"problems": [problem | {"farm_model": model}], "algorithms": ["random"], "brief": True}
+    page = lb.run_study(keys, runs=2, budget=2, out="out").report.read_text(encoding="utf-8")
+    found = lb.solve("hornsrev", turbines=2, hub_height_m=90, farm_model=model, budget=2)
+    for words in ("flow cases add up to", "hub height of 90 m is not used"):
+        assert words in page and words in " ".join(found["warnings"])
+
+
+def test_its_fingerprint_does_not_change_when_it_is_used():
+    from pywake_farms import jensen
+
+    model = lb.from_pywake(jensen(), wd=[0, 90])
+    before = Dependencies(model).digest
+    first = lb.get_problem("hornsrev", turbines=2, farm_model=model)
+    lb.solve(first, budget=2)
+    again = lb.get_problem("hornsrev", turbines=2, farm_model=model)
+    assert Dependencies(model).digest == before
+    assert again.definition.fingerprint == first.definition.fingerprint

@@ -161,3 +161,14 @@ def test_only_runs_that_met_ties_or_empty_farms_go_stale(computed, caplog, monke
     assert len(again["gwo"]) == len(again["own-box"]) == len(problems)
     assert "For gwo on mosetti-a, the box now settles ties" in caplog.text
     assert "For random on capped, sampling and repair no longer give an empty farm" in caplog.text
+
+
+def test_only_the_corrected_runs_of_the_third_release_go_stale(computed, caplog):
+    out = Path(shutil.copytree(Path(__file__).with_name("stored-v3"), "out"))
+    results = run(load_study(out / "study.toml"), out)
+    assert {task.problem for task in computed} == {"cp", "assets"}
+    assert "For problem cp, its turbine's Cp is now interpolated" in caplog.text
+    assert "and its generator's efficiency now counts" in caplog.text
+    assert "For problem assets, its receptors now include footprints, and its sub" in caplog.text
+    undefined = [each.objective for each in results.runs if each.problem == "undefined"]
+    assert undefined == [pytest.approx(15497.5837), None, None]  # those two hold -1e18

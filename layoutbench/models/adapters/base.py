@@ -37,6 +37,9 @@ class ModelAdapter(ABC):
             )
         self._original = self._copy(model)
         self._named = dict(types or {})
+        # The first copy of an xarray fills lazy attributes of its source, which a fingerprint sees.
+        self._model = copy.deepcopy(self._original)
+        self._uncopied = self._copy(model)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -62,17 +65,29 @@ class ModelAdapter(ABC):
             ) from error
 
     @cached_property
+    def _uncopied(self) -> Any:
+        """A copy that is never copied in its turn."""
+        return self._original
+
+    def as_given(self) -> "ModelAdapter":
+        """A twin around that copy. An adapter without a name is named by the twin's hash."""
+        twin = copy.copy(self)
+        twin._original = self._uncopied
+        return twin
+
+    @cached_property
     def _model(self) -> Any:
         """The copy that is run."""
         return copy.deepcopy(self._original)
 
     @cached_property
-    def _warned(self) -> set[str]:
-        return set()
+    def warned(self) -> dict[str, str]:
+        """The warnings that running it has given, by their topics."""
+        return {}
 
     def _warn_once(self, message: str, topic: str = "") -> None:
-        if (topic or message) not in self._warned:
-            self._warned.add(topic or message)
+        if (topic or message) not in self.warned:
+            self.warned[topic or message] = message
             warn(message)
 
     # Its turbines
@@ -94,9 +109,9 @@ class ModelAdapter(ABC):
         """The model's turbine for one type. Raises InputError if it is not clear which."""
         return self._matcher.match(fleet, name)
 
-    def check(self, fleet: Fleet) -> None:
-        """Match every type of the fleet, and say what a user may not expect. Raises InputError."""
-        self._matcher.check(fleet)
+    def check(self, fleet: Fleet) -> list[str]:
+        """As `Matcher.check`."""
+        return self._matcher.check(fleet)
 
     @property
     def feels_height(self) -> bool:

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from layoutbench.errors import warn
 from layoutbench.farm.boundary import Boundary
 from layoutbench.spec import Bits, Floats
 
@@ -33,17 +32,21 @@ class Coverage(NamedTuple):
 
         return np.asarray(~shapely.intersects_xy(self._shape(), xy[:, 0], xy[:, 1]))
 
-    def warn_of_points(self, xy: Floats, what: str) -> None:
-        if len(outside := xy[self.misses(xy)]):
-            x, y = outside[0]
-            more = f", and so do {len(outside) - 1} more" if len(outside) > 1 else ""
-            warn(f"The {what} at ({x:.0f}, {y:.0f}) lies outside {self}{more}. {self.beyond}")
+    def warning_on_points(self, xy: Floats, what: str) -> str:
+        """Two sentences if some points lie outside it, and else nothing. `what` names one."""
+        outside = xy[self.misses(xy)]
+        if not len(outside):
+            return ""
+        x, y = outside[0]
+        more = f", and so do {len(outside) - 1} more" if len(outside) > 1 else ""
+        return f"The {what} at ({x:.0f}, {y:.0f}) lies outside {self}{more}. {self.beyond}"
 
-    def warn_of_boundary(self, boundary: Boundary) -> None:
+    def warning_on_boundary(self, boundary: Boundary) -> str:
         outside = boundary.to_shapely().difference(self._shape())
-        if outside.area >= 1:
-            x, y = outside.representative_point().coords[0]
-            warn(
-                f"{outside.area:,.0f} m² of the site, as at ({x:.0f}, {y:.0f}), lie outside {self}."
-                f" {self.beyond}"
-            )
+        if outside.area < 1:
+            return ""
+        x, y = outside.representative_point().coords[0]
+        return (
+            f"{outside.area:,.0f} m² of the site, as at ({x:.0f}, {y:.0f}), lie outside {self}."
+            f" {self.beyond}"
+        )

@@ -76,8 +76,12 @@ class Matcher(NamedTuple):
             f' types={{"{name}": "NAME"}}'
         )
 
-    def check(self, fleet: Fleet) -> None:
-        """Match every type of the fleet, and say what a user may not expect. Raises InputError."""
+    def check(self, fleet: Fleet) -> list[str]:
+        """Match every type of the fleet, and say what a user may not expect.
+
+        Returns what is said of each type that differs from the model's. Raises InputError.
+        """
+        warnings = []
         for name in self.named.keys() - fleet.types.keys():
             raise unknown("turbine type", name, fleet.types)
         for name in fleet.names:
@@ -92,6 +96,9 @@ class Matcher(NamedTuple):
                 warn(message)
             elif notes or len(fleet.types) > 1:
                 log.warning("%s", message)
+            if notes:
+                warnings.append(message)
+        return warnings
 
     def _differences(self, match: Match) -> list[str]:
         notes = []

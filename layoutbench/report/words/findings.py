@@ -27,6 +27,7 @@ from layoutbench.report.words.wording import (
     percent,
     runs_needed_clause,
 )
+from layoutbench.study.records import NO_VALUE
 
 _MOST_ERRORS = 6
 _MOST_PROBLEMS = 6  # with more, it is said who leads where
@@ -287,7 +288,12 @@ def cautions(comparisons: Sequence[Comparison]) -> list[str]:
     runs = [run for each in comparisons for run in (*each.runs, *each.failures)]
     kinds = {
         "failed, and count in no figure or test": [run for run in runs if run.status == "failed"],
-        "found nothing feasible": [run for run in runs if run.status == "ok" and not run.feasible],
+        "found no finite value, so they rank last and count in no mean": [
+            run for run in runs if NO_VALUE in run.violations
+        ],
+        "found nothing feasible": [
+            run for run in runs if run.objective is not None and not run.feasible
+        ],
         "stopped before the budget was spent": [
             run for run in runs if run.status == "ok" and run.stop_reason
         ],
@@ -324,10 +330,14 @@ def _identical_runs(comparisons: Sequence[Comparison]) -> list[str]:
 
 
 def _warnings(comparisons: Sequence[Comparison]) -> list[str]:
-    """Parameters that no real farm has. Each is said once, with all problems that have it."""
+    """The warnings on parameters and on models. Each is said once, with all its problems."""
     names_of: dict[str, list[str]] = {}
-    for info in (each.info for each in comparisons):
-        for sentence in warnings_of(ProblemDefinition.parse(info.definition, info.name)):
+    for each in comparisons:
+        info = each.info
+        sentences = warnings_of(ProblemDefinition.parse(info.definition, info.name))
+        of_runs = Counter(sentence for run in each.runs for sentence in run.warnings)
+        sentences += [sentence for sentence, _ in of_runs.most_common(_MOST_ERRORS)]
+        for sentence in sentences:
             names_of.setdefault(sentence, []).append(info.name)
     return [
         f"{WARNING}{sentence} This concerns {listed(names)}."

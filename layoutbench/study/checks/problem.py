@@ -47,6 +47,8 @@ def _order_verdict(problem: LayoutProblem, X: np.ndarray) -> Verdict:
 
 def problem_verdicts(definition: ProblemDefinition) -> Iterator[Verdict]:
     problem = build_problem(definition)
+    if isinstance(problem, LayoutProblem) and problem.dropped_rules:
+        yield Verdict("rules", problem.dropped_rules)
     scaling = scaling_of(problem) if problem.n_obj > 1 else None
     space, rng = space_of(problem), np.random.default_rng(1)
     X = space.sample(7, rng)

@@ -49,6 +49,8 @@ def _faults_of_value(run: Run, info: ProblemInfo) -> Iterator[str]:
     if sizes != {len(info.objectives)} or (not info.scaling and len(run.solutions) > 1):
         yield "its layouts do not fit its problem"
         return
+    if not run.solutions[0].has_value:
+        return
     points = np.array([each.objective for each in run.solutions])
     value = float(points[0, 0])
     if info.scaling:
@@ -111,7 +113,8 @@ def faults_of_repeat(run: Run, again: Run) -> Iterator[str]:
     if again.status != "ok":
         yield f"its replay fails: {again.error.strip().splitlines()[-1]}"
         return
-    if not agree(run.objective, again.objective) or run.evaluations != again.evaluations:
+    is_same = run.objective == again.objective or agree(run.objective, again.objective)
+    if not is_same or run.evaluations != again.evaluations:
         yield (
             f"its replay ends at {again.objective!r} after {again.evaluations:,} evaluations, and not"
             f" at {run.objective!r} after {run.evaluations:,}"
