@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperGroup
 
 import layoutbench
 from layoutbench.cli import printing, studies
@@ -16,7 +17,22 @@ if TYPE_CHECKING:
     from layoutbench.api.results import Answer
     from layoutbench.cli.outputs import LayoutFiles
 
+
+class _Commands(TyperGroup):
+    """The commands, with the cause of an EOFError kept.
+
+    typer takes that error for Ctrl-D at a prompt, and prints only "Aborted!". No command prompts.
+    """
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:
+            raise RuntimeError(f"a file or a stream ended too early: {error}") from error
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="A reference benchmark for wind farm layout optimization. Try: layoutbench run quickstart",
     no_args_is_help=True,
     add_completion=False,

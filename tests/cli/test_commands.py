@@ -151,3 +151,13 @@ def test_a_warm_evaluate_compiles_nothing_and_loads_no_plotting(name, tmp_path):
     assert not modules & {"matplotlib", "seaborn", "pandas"}
     # So a read-only install caches too.
     assert all("__pycache__" not in row for row in printed.splitlines())
+
+
+def test_an_unexpected_end_of_a_file_keeps_its_cause(cli, monkeypatch):
+    def cut_short(*args):
+        raise EOFError("Ran out of input")
+
+    monkeypatch.setattr("layoutbench.api.studies.stored_runs", cut_short)
+    monkeypatch.setattr("layoutbench.cli.studies._collect_less_garbage", lambda: None)
+    with pytest.raises(RuntimeError, match="ended too early: Ran out of input"):
+        cli("report folder")
