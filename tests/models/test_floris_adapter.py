@@ -207,3 +207,13 @@ def test_only_corrected_problems_have_a_new_fingerprint():
     assert not is_corrected(farm(), {"diameter_m": 80, "hub_height_m": 70})
     assert not is_corrected(farm(wind=speed_ups()))
     assert not is_corrected(farm(operation_model="mixed", **operation("mixed", 3)))
+
+
+@pytest.mark.parametrize("key", ["cosine-loss", "mixed", "awc"])
+def test_running_a_model_leaves_its_fingerprint_as_it_is(key):
+    model = farm(operation_model=key, **operation(key, 3))
+    fingerprint = problem_of(model).definition.fingerprint
+    model.run()
+    problem = problem_of(model)
+    assert problem.definition.fingerprint == fingerprint
+    assert_energy_of(model, problem)

@@ -22,8 +22,31 @@ def _differs_by_turbine(values: np.ndarray) -> bool:
     return bool((values != values[:, :1]).any())
 
 
+def _operation_of(model: Any) -> dict[str, np.ndarray]:
+    """The settings that are not FLORIS's defaults, each as (flow cases, turbines)."""
+    from floris.core.turbine.operation_models import POWER_SETPOINT_DEFAULT
+
+    defaults = {
+        "yaw_angles": 0.0,
+        "power_setpoints": POWER_SETPOINT_DEFAULT,
+        "awc_modes": "baseline",
+        "awc_amplitudes": 0.0,
+        "awc_frequencies": 0.0,
+    }
+    settings = {key: np.atleast_2d(getattr(model.core.farm, key)) for key in defaults}
+    return {key: values for key, values in settings.items() if (values != defaults[key]).any()}
+
+
 class FlorisModel(ModelAdapter):
     program = "FLORIS"
+
+    def __init__(self, model: Any, types: Mapping[str, str] | None) -> None:
+        if getattr(model, "fmodel_expanded", model).core.state.name != "UNINITIALIZED":
+            # The results of its last run would enter the fingerprint, and `set` clears them.
+            model = self._copy(model)
+            with self._failing_as("model cannot be reset"):
+                model.set(**_operation_of(model))
+        super().__init__(model, types)
 
     @cached_property
     def _definitions(self) -> list[dict[str, Any]]:
@@ -58,18 +81,7 @@ class FlorisModel(ModelAdapter):
 
     @cached_property
     def operation(self) -> dict[str, np.ndarray]:
-        """The settings that are not FLORIS's defaults, each as (flow cases, turbines)."""
-        from floris.core.turbine.operation_models import POWER_SETPOINT_DEFAULT
-
-        defaults = {
-            "yaw_angles": 0.0,
-            "power_setpoints": POWER_SETPOINT_DEFAULT,
-            "awc_modes": "baseline",
-            "awc_amplitudes": 0.0,
-            "awc_frequencies": 0.0,
-        }
-        settings = {key: np.atleast_2d(getattr(self._original.core.farm, key)) for key in defaults}
-        return {key: values for key, values in settings.items() if (values != defaults[key]).any()}
+        return _operation_of(self._original)
 
     def _operation_for(self, count: int) -> dict[str, np.ndarray]:
         """Raises InputError if a setting is for another number of turbines."""
