@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 
 from layoutbench.compiled.bundle import Bundle
-from layoutbench.compiled.checked import with_checked_indexes
+from layoutbench.compiled.checked import with_checked_helpers, with_checked_indexes
 from layoutbench.compiled.notice import NOTICE
 from layoutbench.errors import InputError
 from layoutbench.objectives.base import Farm, Need, Offer, Setting, Term
@@ -113,7 +113,7 @@ def _values_of(function: Any, label: str, parameters: Mapping[str, Any]) -> tupl
                 ) from None
             value.flags.writeable = False
         values.append(value)
-    return tuple(values)
+    return with_checked_helpers(tuple(values))
 
 
 def _fault_in(function: Any, error: Exception) -> str:

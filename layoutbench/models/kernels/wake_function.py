@@ -13,7 +13,7 @@ from numba import types
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic
 
-from layoutbench.compiled.checked import with_checked_indexes
+from layoutbench.compiled.checked import with_checked_helpers, with_checked_indexes
 from layoutbench.errors import InputError
 from layoutbench.farm.wake import WakeFunction
 from layoutbench.spec import Floats
@@ -35,7 +35,7 @@ class _Compiled(NamedTuple):
 def _compile(function: Callable[..., float], digest: str, values: tuple[float, ...]) -> _Compiled:
     """Compile a wake function. The cache keeps its code alive."""
     compiled, fault = with_checked_indexes(function), np.full(2, np.nan)
-    address = fault.ctypes.data
+    address, values = fault.ctypes.data, with_checked_helpers(values)
 
     @numba.njit
     def guarded(s: float, c: float, ct: float, diameter_m: float) -> float:
