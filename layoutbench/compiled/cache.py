@@ -111,8 +111,13 @@ def _is_intact(path: str) -> bool:
 class CheckedFiles(IndexDataCacheFile):
     """A kernel's files in the cache, each with a checksum at its end.
 
-    A damaged file counts as missing, so that its kernel is compiled and saved again.
+    A damaged file counts as missing, so that its kernel is compiled and saved again. A data file
+    also holds its key, since an index that is written anew gives old names to other signatures.
     """
+
+    def load(self, key: Any) -> Any:
+        stored_key, data = super().load(key) or (None, None)
+        return data if stored_key == key else None
 
     def _load_index(self) -> dict[Any, str]:
         return super()._load_index() if _is_intact(self._index_path) else {}
@@ -136,5 +141,5 @@ class CheckedFiles(IndexDataCacheFile):
 
         # A full disk only costs the next compile.
         with suppress(OSError), FileLock(_cache_root() / "lock", timeout=10):
-            super().save(key, data)
+            super().save(key, (key, data))
             _prune_once(_cache_root())

@@ -32,10 +32,8 @@ _DETAIL = (
 # The kind comes last in a name, but for details and one number or letter.
 _ENDING = rf"( ({_DETAIL}))*( (\d+|[a-z]|[ivx]+))?( ({_DETAIL}))*$"
 
-_MENTIONS = {
-    kind: re.compile(rf"\b({pattern})\b")
-    for kind, pattern in (_STRUCTURES | {"turbine": _TURBINE}).items()
-}
+_MENTIONS = {kind: re.compile(rf"\b({pattern})\b") for kind, pattern in _STRUCTURES.items()}
+_MENTIONS["turbine"] = re.compile(rf"\b({_TURBINE})\b")
 _NAMES = {kind: re.compile(rf"\b({pattern}){_ENDING}") for kind, pattern in _STRUCTURES.items()}
 # A turbine's number may have several parts, as in `WTG A01`. OpenStreetMap calls it a generator.
 _TURBINE_NAME = re.compile(rf"(\b({_TURBINE})|^generator)( (?>({_DETAIL}|\d+|[a-z][a-z]?)\b))*$")

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -25,6 +25,7 @@ from layoutbench.problems.pymoo_rows import (
     measure,
     pymoo_values,
     violation_of,
+    with_placeholders,
 )
 from layoutbench.problems.run_meter import RunMeter
 from layoutbench.problems.running import current_meter, uncounted
@@ -33,6 +34,14 @@ from layoutbench.problems.trials import Trials
 from layoutbench.problems.walk import Walk, start_walk
 from layoutbench.spaces.base import Counts, LayoutSpace, space_of
 from layoutbench.spec import Floats
+
+
+@lru_cache(maxsize=64)
+def evaluating_modules(kind: type) -> tuple[str, ...]:
+    """The modules whose code replaces a class's usual evaluation, such as a wrapper of pymoo's."""
+    modules = (getattr(kind, name).__module__ for name in ("evaluate", "do", "_evaluate"))
+    usual = ("layoutbench.problems.", Problem.__module__)
+    return tuple(module for module in modules if not module.startswith(usual))
 
 
 class Definition(Protocol):
@@ -184,13 +193,10 @@ class LayoutProblem(DirectProblem):
 
     # Scoring
 
-    @cached_property
+    @property
     def has_own_evaluation(self) -> bool:
         """Whether a subclass may make F and G differ from what the model and the objectives give."""
-        methods = (getattr(type(self), name) for name in ("evaluate", "do", "_evaluate"))
-        return not all(
-            method.__module__.startswith(("layoutbench.problems.", "pymoo.")) for method in methods
-        )
+        return bool(evaluating_modules(self.__class__))
 
     @property
     def _may_bypass_evaluate(self) -> bool:
@@ -304,9 +310,8 @@ class LayoutProblem(DirectProblem):
             return replace(found, caveat=caveat)
         if x is not None and (subclass or Offer.KERNEL in self.farm_scorer.offers):
             F, violation = measure(self, x)
-            return with_search_values(
-                found, self.farm_scorer, F[0] * self.signs, violation[0], subclass
-            )
+            natural = with_placeholders(F[0]) * self.signs
+            return with_search_values(found, self.farm_scorer, natural, violation[0], subclass)
         return found
 
 

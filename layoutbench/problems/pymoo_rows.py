@@ -3,10 +3,11 @@
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
+from pymoo.core.meta import Meta
 from pymoo.core.problem import Problem
 
 from layoutbench.errors import InputError, unknown
-from layoutbench.farm.constants import INFEASIBLE
+from layoutbench.farm.constants import INFEASIBLE, WORST
 from layoutbench.spec import Floats
 
 Values = dict[str, np.ndarray]  # pymoo's `out`: F, G, H and whatever else was asked for
@@ -50,10 +51,12 @@ def violation_of(out: Values) -> Floats:
 
 def pymoo_values(problem: Problem, X: np.ndarray, extra: Sequence[str] = ()) -> Values:
     """The values of checked rows, through pymoo's own `evaluate`."""
-    if not extra:
+    is_wrapper = isinstance(problem, Meta)
+    if not extra and not is_wrapper:
         return problem.evaluate(X.copy(), return_as_dictionary=True)
     names = ["F", *"G" * (problem.n_ieq_constr > 0), *"H" * (problem.n_eq_constr > 0), *extra]
-    out = problem.evaluate(X.copy(), return_values_of=names, return_as_dictionary=True)
+    asked = [*_PYMOO_VALUES, *extra] if is_wrapper else names  # a wrapper counts on all three
+    out = problem.evaluate(X.copy(), return_values_of=asked, return_as_dictionary=True)
     check_given({name: value for name, value in out.items() if not _is_filler(value)}, extra)
     return out
 
@@ -74,6 +77,11 @@ def measure(problem: Problem, X: np.ndarray) -> tuple[Floats, Floats]:
     """F (rows, objectives) and the constraint violation (rows,)."""
     out, violation = values(problem, X)
     return out["F"], violation
+
+
+def with_placeholders(F: Floats) -> Floats:
+    """F with WORST in place of NaN and of either infinity, as our own objectives give it."""
+    return np.where(np.isfinite(F), F, WORST)
 
 
 def fitness(F: Floats, violation: Floats) -> Floats:

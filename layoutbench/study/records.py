@@ -51,8 +51,9 @@ class Run(Spec):
     infeasible layout.
 
     `objective` is the hypervolume where there are several objectives, and None if the run failed
-    or found no finite value. The trace holds the best feasible objective after that many evaluations: at every
-    improvement, or if there were very many, at the last one in each of 1,000 logarithmic steps.
+    or found no finite value. The trace holds the best feasible objective after that many
+    evaluations: at every improvement, or if there were very many, at the last one in each of 1,000
+    logarithmic steps.
 
     A `reference` run came with the package. It has no time and a coarser trace, and of a large front
     it has only some `solutions`. `front` then holds the objectives of all its points.

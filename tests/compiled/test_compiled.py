@@ -128,3 +128,11 @@ def test_a_damaged_file_of_the_cache_is_compiled_again(tmp_path, monkeypatch, su
     for hits in (0, 1):
         again = kernel(_twice)
         assert again(2.5) == 5 and sum(again.stats.cache_hits.values()) == hits
+
+
+def test_the_code_of_another_signature_is_not_loaded(tmp_path, monkeypatch):
+    monkeypatch.setattr("layoutbench.compiled.jit.folder_for", lambda module: tmp_path)
+    assert (kernel(_twice)(7), kernel(_twice)(0.25)) == (14, 0.5)
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert kernel(_twice)(0.25) == 0.5

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 
 import layoutbench as lb
+from layoutbench.corrections import correction_of_pair
 from layoutbench.errors import WARNING, InputError
+from layoutbench.problems.pymoo_rows import measure
 from layoutbench.study.check import check_file
 from layoutbench.study.verify import verify
 
@@ -154,3 +157,13 @@ def test_check_tells_each_plugin_apart(write):
     failed = [(each.subject, each.check) for each in findings if not each.passed]
     assert failed == [("objective needy", "loading"), ("problem drops", "rules")]
     assert sum(each.subject == "objective sound" for each in findings) >= 3
+
+
+def test_a_wrapper_of_pymoo_is_not_skipped():
+    problem = lb.get_problem("iea37-16")
+    crowded = problem.encode([[10.0 * n, 0] for n in range(16)])[None]
+    F, violation = measure(problem, crowded)
+    wrapped = ConstraintsAsPenalty(problem, penalty=2.0)
+    assert wrapped.has_own_evaluation and not problem.has_own_evaluation
+    assert np.ravel(measure(wrapped, crowded)[0]) == pytest.approx(F[0] + 2 * violation)
+    assert "wrapper" in correction_of_pair(wrapped, "", False, False)
