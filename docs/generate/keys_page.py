@@ -58,7 +58,7 @@ def _objectives() -> Iterator[str]:
         summary = (
             (sys.modules[objective.__module__].__doc__ or "").partition(": ")[2].split("\n")[0]
         )
-        goal = "maximised" if objective.maximize else "minimised"
+        goal = "maximised" if getattr(objective, "maximize", True) else "minimised"
         own_unit = getattr(objective, "unit", "")  # a property, if its keys decide it
         unit = f", in {own_unit}" if own_unit and isinstance(own_unit, str) else ""
         yield f"### {name}"

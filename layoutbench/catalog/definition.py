@@ -12,7 +12,14 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from layoutbench.catalog.defaults import changed_defaults
-from layoutbench.catalog.parts import find_part, limit_of, objective_of, wake_of
+from layoutbench.catalog.parts import (
+    find_part,
+    limit_of,
+    objective_of,
+    tables_within,
+    terms_of,
+    wake_of,
+)
 from layoutbench.catalog.precision import Values, rounded
 from layoutbench.catalog.published import Paper, Published
 from layoutbench.corrections import correct_values, corrections_of_adapter
@@ -206,7 +213,8 @@ class ProblemDefinition(WindSampling):
         else:
             parts.append(find_part("wake", self.wake.get("model")))
         parts += [
-            find_part("objective", table.get("name")) for table in self.objective + self.limits
+            find_part("objective", table.get("name"))
+            for table in tables_within(self.objective + self.limits)
         ]
         return [part for part in parts if isinstance(part, Plugin)]
 
@@ -256,6 +264,10 @@ class ProblemDefinition(WindSampling):
         ]
         for number, table in enumerate(self.limits):
             named.append((f"limit {number}", limit_of(table).objective, table))
+        terms = [term for table in self.objective + self.limits for term in terms_of(table)]
+        for number, table in enumerate(tables_within(terms)):
+            table.pop("weight", None)
+            named.append((f"term {number}", objective_of(table), table))
         if not self.farm_model:
             named.append((f"wake {self.wake['model']}", self.wake_model(), self.wake))
         for owner, part, table in named:

@@ -1,6 +1,6 @@
 """The parts of a problem that an entry names: its wake model, objectives, farm model and class."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from layoutbench.objectives import builtin
 from layoutbench.objectives.base import BuiltInObjective, Objective, Place, names_a_file
 from layoutbench.objectives.function import FunctionObjective
 from layoutbench.objectives.limits import Limit
+from layoutbench.objectives.sum import Sum
 from layoutbench.plugins.options import check_texts
 from layoutbench.plugins.registry import Kind, Plugin, plugins_of
 from layoutbench.spec import Spec
@@ -63,6 +64,37 @@ def built_in_class(table: Mapping[str, Any]) -> type[BuiltInObjective] | None:
     name = table.get("name")
     is_built_in = name in builtin.NAMES and name not in plugins_of("objective")
     return builtin.objective_class(str(name)) if is_built_in else None
+
+
+def terms_of(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The tables of a sum's terms. There are none for another objective, or if they are malformed."""
+    terms = table.get("terms")
+    if not isinstance(terms, list | tuple) or built_in_class(table) is not Sum:
+        return []
+    return list(terms) if all(isinstance(term, dict) for term in terms) else []
+
+
+def _without_weight(term: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in term.items() if key != "weight"}
+
+
+def tables_within(tables: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """The tables of some objectives, each followed by those of its terms if it is a sum."""
+    found = []
+    for table in tables:
+        found += [dict(table), *tables_within(map(_without_weight, terms_of(table)))]
+    return found
+
+
+def with_each_changed(
+    table: Mapping[str, Any], change: Callable[[dict[str, Any]], dict[str, Any]]
+) -> dict[str, Any]:
+    """An objective's table after `change`. In a sum it is applied to each term, less its weight."""
+    terms = []
+    for term in terms_of(table):
+        weight = {key: value for key, value in term.items() if key == "weight"}
+        terms.append(with_each_changed(_without_weight(term), change) | weight)
+    return {**table, "terms": terms} if terms else change(dict(table))
 
 
 def has_substations(table: Mapping[str, Any]) -> bool:
@@ -153,6 +185,8 @@ def objective_of(table: Mapping[str, Any]) -> Objective:
     settings |= {key: table[key] for key in part.model_fields if key in table}
     objective = part.parse(settings, "objective")
     assert isinstance(objective, BuiltInObjective)
+    if isinstance(objective, Sum):
+        return objective.of(objective_of(_without_weight(term)) for term in terms_of(table))
     return objective
 
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from layoutbench.catalog.parts import built_in_class
+from layoutbench.catalog.parts import built_in_class, terms_of
 from layoutbench.compatibility import ROUNDED_PARAMETERS
 from layoutbench.farm.layout import FixedTurbines
 from layoutbench.farm.site import Site
@@ -109,16 +109,22 @@ def _in_value(change: Change, step: Step | None, rules: Rules, value: Any, other
     return changed
 
 
+def _in_objective(change: Change, table: Values, other: Any) -> Any:
+    """Each term of a sum is rounded as that objective is alone."""
+    if terms := terms_of(table):
+        theirs = other.get("terms") if isinstance(other, dict) else None
+        return table | {"terms": [_in_objective(change, *pair) for pair in _pairs(terms, theirs)]}
+    kind = built_in_class(table)
+    rules = _rules_within(kind) if kind else _PLUGIN_RULES
+    return _in_value(change, None, rules, table, other)
+
+
 def mapped(change: Change, values: Values, other: Values) -> Values:
     """A definition's values, with `change` applied to each number that a fingerprint rounds."""
     changed: Values = {}
     for key, value in values.items():
         if key in ("objective", "limits"):
-            changed[key] = []
-            for table, theirs in _pairs(value, other.get(key)):
-                kind = built_in_class(table)
-                rules = _rules_within(kind) if kind else _PLUGIN_RULES
-                changed[key].append(_in_value(change, None, rules, table, theirs))
+            changed[key] = [_in_objective(change, *pair) for pair in _pairs(value, other.get(key))]
         else:
             step = Step.of(key, value) if key in _FROM_FILES else None
             changed[key] = _in_value(change, step, _PLUGIN_RULES, value, other.get(key))

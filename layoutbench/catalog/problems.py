@@ -6,6 +6,7 @@ and the result is checked once, as a ProblemDefinition.
 
 import fnmatch
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,12 @@ from layoutbench.catalog.definition import PROSE, ProblemDefinition
 from layoutbench.catalog.entries import Catalog, Entry, entry_at, is_path, read_toml
 from layoutbench.catalog.loaders.system import system_keys
 from layoutbench.catalog.merging import Keys, lay_over
-from layoutbench.catalog.parts import part_names, with_files_located
+from layoutbench.catalog.parts import (
+    part_names,
+    tables_within,
+    with_each_changed,
+    with_files_located,
+)
 from layoutbench.catalog.plausibility import warnings_of
 from layoutbench.catalog.spelling import bare_keys, is_key, plain, settings_as_tables, spelt_out
 from layoutbench.catalog.suites.readers import suite_keys
@@ -72,7 +78,7 @@ def _load_plugins_for(keys: Keys, catalog: Catalog) -> None:
     """If an entry names a part that is not known, look in the workspace around its folder too."""
     wanted: list[tuple[Kind, object]] = [
         ("objective", table.get("name"))
-        for table in (*keys.get("objective", ()), *keys.get("limits", ()))
+        for table in tables_within([*keys.get("objective", ()), *keys.get("limits", ())])
     ]
     wanted += [
         ("wake", keys.get("wake", {}).get("model")),
@@ -108,7 +114,8 @@ def _merge(entry: Entry, catalog: Catalog, seen: tuple[str, ...]) -> Keys:
         keys = lay_over(keys, spelt_out(settings, folder))
         _load_plugins_for(keys, catalog)
         for key in keys.keys() & {"objective", "limits"}:
-            keys[key] = [with_files_located(table, folder) for table in keys[key]]
+            locate = partial(with_files_located, folder=folder)
+            keys[key] = [with_each_changed(table, locate) for table in keys[key]]
     except MissingData:
         raise
     except InputError as error:

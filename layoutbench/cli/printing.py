@@ -122,6 +122,12 @@ def _layout_lines(found: "Answer", result: dict[str, Any]) -> dict[str, Any]:
         lines.setdefault(
             label if layout.caveat else objective.label, _amount(value, objective.unit)
         )
+    summands = next((each.summands for each in layout.terms if each.summands), [])
+    terms = zip(summands, layout.term_values or [], strict=False)
+    for number, ((weight, term), value) in enumerate(terms, 1):
+        lines[f"term {number}"] = (
+            f"{term.label} is {_amount(value, term.unit)}, times {weight:,.12g}"
+        )
     if layout.receptors:
         level_db = max(row["level_db"] for row in layout.receptors)
         lines["loudest receptor"] = f"{layout.loudest_receptor}, with {level_db:.6g} dB(A)"

@@ -3,7 +3,7 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Flag, auto
 from pathlib import Path
@@ -56,6 +56,10 @@ class Farm(NamedTuple):
     # next. A kernel may keep what it has worked out for a turbine under it.
     slots: Integers
     turbine_kw: Floats  # (turbines,)
+
+
+_NO_INTEGERS = np.zeros(0, dtype=np.int64)
+EXAMPLE_FARM = Farm(0.0, _NO_INTEGERS, np.zeros((0, 2)), _NO_INTEGERS, _NO_INTEGERS, np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -173,6 +177,11 @@ class Objective:
         return []
 
     @property
+    def summands(self) -> list[tuple[float, "Objective"]]:
+        """The weight and the objective of each term, if it is a sum."""
+        return []
+
+    @property
     def landmarks(self) -> Landmarks | None:
         return None
 
@@ -188,6 +197,14 @@ class Objective:
     def warnings(self) -> list[str]:
         """Warnings about implausible settings."""
         return []
+
+
+def without_sums(objectives: Iterable[Objective]) -> list[Objective]:
+    """The objectives, with the terms of each sum in its place."""
+    found = []
+    for objective in objectives:
+        found += without_sums(term for _, term in objective.summands) or [objective]
+    return found
 
 
 class BuiltInObjective(Spec, Objective, ABC):
@@ -213,10 +230,12 @@ class BuiltInObjective(Spec, Objective, ABC):
         """A class that leaves a piece out fails at import, unless it names ABC among its bases."""
         if ABC in cls.__bases__:
             return
-        missing = [key for key in ("label", "unit", "maximize", "needs") if not hasattr(cls, key)]
+        required = [key for key in ("label", "unit", "maximize") if key not in cls.model_fields]
+        missing = [key for key in (*required, "needs") if not hasattr(cls, key)]
         if inspect.isabstract(cls):
             missing += sorted(cls.__abstractmethods__)
-        offered = [name for offer, name in _METHODS.items() if offer in cls.offers]
+        offers = cls.offers if isinstance(cls.offers, Offer) else Offer.NOTHING  # or a property
+        offered = [name for offer, name in _METHODS.items() if offer in offers]
         missing += [name for name in offered if getattr(cls, name) is getattr(Objective, name)]
         if missing:
             raise TypeError(f"the objective {cls.__name__} lacks {', '.join(missing)}")

@@ -9,6 +9,7 @@ from layoutbench.objectives.base import BuiltInObjective
 # Each has a file of its name in this folder, with _ for -, which defines its class.
 NAMES = (
     "cable",
+    "capacity",
     "cost",
     "cost-per-power",
     "efficiency",
@@ -18,6 +19,7 @@ NAMES = (
     "noise",
     "power",
     "profit",
+    "sum",
     "windflo-cost",
 )
 

@@ -9,7 +9,7 @@ import numpy as np
 from layoutbench.farm.cables import Network
 from layoutbench.farm.constants import TIE, as_mwh
 from layoutbench.farm.layout import Layout
-from layoutbench.objectives.base import Objective, Offer
+from layoutbench.objectives.base import Objective, Offer, without_sums
 from layoutbench.problems.scorer import Scorer
 from layoutbench.spaces.base import Counts
 from layoutbench.spec import Floats
@@ -30,6 +30,7 @@ class Assessment:
         limit_values: The value under each of the problem's limits, or None if it has none.
         caveat: Why the other figures may not describe the farm that the objective does, if so.
         terms: The objectives, and then those of the limits.
+        term_values: Each term's own value, in the first objective that is a sum.
     """
 
     layout: Layout = field(repr=False, compare=False)
@@ -40,6 +41,7 @@ class Assessment:
     caveat: str = ""
     limit_values: list[float] | None = None
     terms: tuple[Objective, ...] = field(default=(), repr=False, compare=False)
+    term_values: list[float] | None = None
 
     @property
     def turbines(self) -> int:
@@ -87,7 +89,9 @@ class Assessment:
     @cached_property
     def receptors(self) -> list[dict[str, Any]] | None:
         """The level at each, under each noise limit, or else for the objective. None without noise."""
-        readings = [each for term in self.terms for each in term.readings(self.layout)]
+        readings = [
+            each for term in without_sums(self.terms) for each in term.readings(self.layout)
+        ]
         limited = {each[:4] for each in readings if each.limit is not None}
         rows = []
         for each in readings if len(self.layout) else ():
@@ -106,7 +110,7 @@ class Assessment:
     @property
     def cables(self) -> Network | None:
         """The first network of the problem whose cables have a capacity."""
-        cabled = (term for term in self.terms if Offer.CABLES in term.offers)
+        cabled = (term for term in without_sums(self.terms) if Offer.CABLES in term.offers)
         networks = (term.cables(self.layout) for term in cabled)
         return next((network for network in networks if network.capacity), None)
 
@@ -126,6 +130,7 @@ class Assessment:
         at_times = (
             "turbine_types",
             "fixed_aep_mwh",
+            "term_values",
             "limit_values",
             "loudest_receptor",
             "receptors",
@@ -154,7 +159,15 @@ def assessment_of(
         violations += faults
     objective = _one_or_all(natural[:objectives])
     return Assessment(
-        layout, waked_kw, free_kw, objective, violations, "", limit_values or None, scorer.terms
+        layout,
+        waked_kw,
+        free_kw,
+        objective,
+        violations,
+        "",
+        limit_values or None,
+        scorer.terms,
+        scorer.term_values(layout, counts, waked_kw),
     )
 
 

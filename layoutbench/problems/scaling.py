@@ -86,6 +86,8 @@ def _box_of_counts(problem: LayoutProblem, values: Floats) -> Scaling | None:
     lose money.
     """
     maximised = problem.signs < 0
+    if (values[..., ~maximised] < 0).any():  # as a sum may be, whose best is then not 0
+        return None
     best = np.where(maximised, values[:, :-1].max(axis=(0, 1)), 0.0)
     worst = np.where(maximised, 0.0, values.max(axis=(0, 1)))
     return None if (best == worst).any() or (best[maximised] < 0).any() else (best, worst)

@@ -13,9 +13,10 @@ from typing import Any, Self
 import numpy as np
 
 from layoutbench.compiled.links import link
+from layoutbench.farm.constants import WORST
 from layoutbench.farm.layout import ABSENT, Layout, LayoutBatch
 from layoutbench.farm.nearness import check_near
-from layoutbench.objectives.base import Farm, Need, Objective, Offer, Setting, Term
+from layoutbench.objectives.base import EXAMPLE_FARM, Need, Objective, Offer, Setting, Term
 from layoutbench.objectives.farms import Farms
 from layoutbench.objectives.limits import Limit, rows_of_limits
 from layoutbench.problems.pymoo_rows import Values
@@ -23,10 +24,8 @@ from layoutbench.problems.scorer_kernel import FarmArrays, KernelScorer, score_b
 from layoutbench.spaces.base import Counts, LayoutSpace
 from layoutbench.spec import Floats, Integers
 
-_NO_FLOATS, _NO_INTEGERS = np.zeros(0), np.zeros(0, dtype=np.int64)
 _NO_TURBINES = LayoutBatch(np.zeros((0, 0, 2)), np.zeros((0, 0), dtype=np.int64))
 _NO_POWERS = np.zeros((0, 0))
-EXAMPLE_FARM = Farm(0.0, _NO_INTEGERS, np.zeros((0, 2)), _NO_INTEGERS, _NO_INTEGERS, _NO_FLOATS)
 
 
 class Scorer:
@@ -83,6 +82,11 @@ class Scorer:
                         space.box(),
                         landmarks.farthest_m,
                     )
+        self._of_sums = {
+            column: Scorer([each for _, each in term.summands], (), space, lone_kw, free_kw)
+            for column, term in enumerate(self.terms)
+            if term.summands
+        }
         self._terms_in(setting)  # so that an error is raised now, and not in a run
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -140,7 +144,7 @@ class Scorer:
         values = np.empty((len(power_kw), len(self.terms)))
         G = np.empty((len(power_kw), len(self.limit_rows.column)))
         if self._in_python:
-            self._fill_in_python(values, power_kw, counts.by_type, new_turbines)
+            self._fill_in_python(values, power_kw, counts.by_type, new_turbines, each_kw)
         xy, types = new_turbines() if self.needs else _NO_TURBINES
         scorer = self._kept_for_kernels(types.shape[1])
         power_kw = np.ascontiguousarray(power_kw)
@@ -153,6 +157,7 @@ class Scorer:
         power_kw: Floats,
         by_type: Integers,
         new_turbines: Callable[[], LayoutBatch],
+        each_kw: Floats,
     ) -> None:
         built = np.flatnonzero(by_type.any(axis=1))
 
@@ -164,7 +169,26 @@ class Scorer:
         if len(built):
             farms = Farms(power_kw[built], layouts, lambda each: float(self._free_kw(each).sum()))
             for column in self._in_python:
-                values[built, column] = self.terms[column].values(farms)
+                term = self.terms[column]
+                if term.summands:
+                    of_terms = self._of_sums[column]._alone(
+                        power_kw, by_type, new_turbines, each_kw
+                    )
+                    of_terms[np.abs(of_terms) >= WORST] = np.nan
+                    values[:, column] = of_terms @ [weight for weight, _ in term.summands]
+                else:
+                    values[built, column] = term.values(farms)
+
+    def _alone(
+        self,
+        power_kw: Floats,
+        by_type: Integers,
+        new_turbines: Callable[[], LayoutBatch],
+        each_kw: Floats,
+    ) -> Floats:
+        """The natural values (farms, terms), with no penalty for penalised cells."""
+        counts = Counts(by_type, np.zeros(len(by_type), dtype=np.int64))
+        return self._score(power_kw, counts, new_turbines, each_kw)[0] * self.signs
 
     def of_rows(
         self, X: np.ndarray, counts: Counts, power_kw: Floats, each_kw: Floats | None = None
@@ -188,6 +212,14 @@ class Scorer:
         new = LayoutBatch(layout.new_xy[None].copy(), layout.type_index[None, : layout.new].copy())
         power_kw = np.array([each_kw.sum()])
         return self._score(power_kw, counts, lambda: new, each_kw[None].copy())[0][0]
+
+    def term_values(self, layout: Layout, counts: Counts, each_kw: Floats) -> list[float] | None:
+        """Each term's own value, in the first objective that is a sum. None if there is none."""
+        for column, scorer in self._of_sums.items():
+            if column < len(self.objectives) and layout.new:
+                unpenalised = Counts(counts.by_type, np.zeros(1, dtype=np.int64))
+                return (scorer.of_layout(layout, unpenalised, each_kw) * scorer.signs).tolist()
+        return None
 
     def of_totals(self, power_kw: Floats, counts: Counts) -> Floats:
         """F for farms that are known only by their power and counts, where a bound is offered."""

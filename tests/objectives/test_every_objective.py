@@ -16,6 +16,7 @@ from layoutbench.objectives.base import BuiltInObjective, Need, Offer
 from layoutbench.objectives.builtin import NAMES
 
 REQUIRED_KEYS = {
+    "sum": {"terms": [{"name": "energy"}, {"name": "cable", "weight": -50}]},
     "noise": {"receptors": [[1000, -200]]},
     "map": {"x": [-2000, 2000], "y": [-2000, 2000], "nodes": [[10, 20], [50, 30]]},
 }
@@ -30,6 +31,8 @@ def total(xy, power_kw):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_batch_a_move_a_limit_and_an_assessment_agree(name, base):
     table, rng = {"name": name, **REQUIRED_KEYS.get(name, {})}, np.random.default_rng(1)
+    if (name, base) == ("capacity", "mosetti-b"):
+        pytest.skip("Mosetti's turbine has no rated power")
     problem = lb.get_problem(base, objective=table, **FARM)
     start = max(problem.sample(5, rng), key=lambda x: len(problem.decode(x)))
     runner = LoopRunner.on(problem)

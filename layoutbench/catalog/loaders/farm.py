@@ -11,7 +11,7 @@ from layoutbench.catalog.loaders.own_winds import own_winds
 from layoutbench.catalog.loaders.site import LoadedSite, load_site
 from layoutbench.catalog.loaders.turbines import load_fixed, load_types
 from layoutbench.catalog.loaders.wind import counts_from_true_north, load_wind
-from layoutbench.catalog.parts import find_part, has_substations, with_files_read
+from layoutbench.catalog.parts import find_part, has_substations, with_each_changed, with_files_read
 from layoutbench.errors import InputError, log, warn
 from layoutbench.farm.layout import MAIN, FixedTurbines, Fleet
 from layoutbench.farm.nearness import FARTHEST_M, check_near
@@ -124,7 +124,7 @@ def _load_objectives(
         return with_files_read(table, place)
 
     listed = keys.keys() & {"objective", "limits"}
-    return {key: [loaded(table) for table in keys[key]] for key in listed}
+    return {key: [with_each_changed(table, loaded) for table in keys[key]] for key in listed}
 
 
 def load_values(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.loaders.site import north_of
-from layoutbench.catalog.parts import has_substations
+from layoutbench.catalog.parts import has_substations, tables_within, with_each_changed
 from layoutbench.formats.windio.extras import EntryKeys
 
 
@@ -12,7 +12,11 @@ def system_parts(definition: ProblemDefinition, turbines: int) -> dict[str, Any]
     """The keywords of `write_layout`, for a layout of so many new turbines."""
     site = definition.site
     assert site is not None and site.boundary is not None
-    tables = [table for table in definition.objective + definition.limits if has_substations(table)]
+    tables = [
+        table
+        for table in tables_within(definition.objective + definition.limits)
+        if has_substations(table)
+    ]
     tables.sort(key=lambda table: "turbines_per_cable" not in table)  # whose network is written
     substations = next(filter(None, (table.get("substations") for table in tables)), [])
 
@@ -25,10 +29,10 @@ def system_parts(definition: ProblemDefinition, turbines: int) -> dict[str, Any]
             key: value for key, value in own.items() if (key, value) != ("substations", substations)
         }
 
-    objective = [shortened(table) for table in definition.objective]
+    objective = [with_each_changed(table, shortened) for table in definition.objective]
     entry = {
         "objective": None if objective == [{"name": "energy"}] else objective,
-        "limits": [shortened(table) for table in definition.limits] or None,
+        "limits": [with_each_changed(table, shortened) for table in definition.limits] or None,
         "scaling": definition.scaling.to_dict() if definition.scaling else None,
         "turbines": None if definition.turbines == turbines else definition.turbines or "free",
         "cell_m": site.grid.cell_m if site.grid else None,

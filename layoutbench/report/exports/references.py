@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from layoutbench.catalog.parts import tables_within
 from layoutbench.catalog.references import (
     OTHER_AUTHORS,
     Kind,
@@ -71,7 +72,7 @@ def _wake_model_keys(problem: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _objective_keys(problem: Mapping[str, Any]) -> list[str]:
-    tables = [*problem.get("objective", []), *problem.get("limits", [])]
+    tables = tables_within([*problem.get("objective", []), *problem.get("limits", [])])
     has_capacity = any("turbines_per_cable" in table for table in tables)
     has_iso_noise = any(table.get("model") == "iso9613" for table in tables)
     return ["esau1966"] * has_capacity + ["iso1996"] * has_iso_noise

@@ -11,11 +11,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from layoutbench.catalog.definition import ProblemDefinition
-from layoutbench.catalog.parts import limit_of, objective_of
+from layoutbench.catalog.parts import limit_of, objective_of, tables_within, terms_of
 from layoutbench.errors import InputError
 from layoutbench.farm.layout import Layout
 from layoutbench.farm.raster import Raster
-from layoutbench.objectives.base import Objective, Offer
+from layoutbench.objectives.base import Objective, Offer, without_sums
 from layoutbench.spec import Floats
 
 _CABLE, _OVER = "#B8860B", "#EE0000"
@@ -47,12 +47,13 @@ def overlay_of(definition: ProblemDefinition) -> Overlay:
     """Of several networks or maps, the first is shown. An objective's come before a limit's."""
     objectives: list[Objective] = []
     limited: list[Objective] = []
-    for table in definition.objective:
+    for table in tables_within(definition.objective):
         with suppress(InputError):  # a report is made without the plugins
-            objectives.append(objective_of(table))
+            if not terms_of(table):
+                objectives.append(objective_of(table))
     for table in definition.limits:
         with suppress(InputError):
-            limited.append(limit_of(table).objective)
+            limited += without_sums([limit_of(table).objective])
     cabled = (each for each in objectives + limited if Offer.CABLES in each.offers)
     contoured = [each for each in limited + objectives if Offer.CONTOURS in each.offers]
     backdrops = (each.backdrop for each in objectives + limited)
