@@ -23,9 +23,8 @@ from layoutbench.metering.moves import (
     new_tally,
 )
 from layoutbench.metering.ranker import Ranker
-from layoutbench.objectives.base import Need, Offer
+from layoutbench.objectives.base import EXAMPLE_FARM, Need, Offer
 from layoutbench.problems.base import LayoutProblem, offers_of
-from layoutbench.problems.scorer import EXAMPLE_FARM
 from layoutbench.spaces.continuous import ContinuousSpace
 from layoutbench.spaces.grid import GridSpace
 from layoutbench.spec import Floats, Integers

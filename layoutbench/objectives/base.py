@@ -16,6 +16,7 @@ from layoutbench.errors import InputError
 from layoutbench.farm.cables import Network
 from layoutbench.farm.constants import MAX_TURBINES, TIE
 from layoutbench.farm.layout import Fleet, Layout, as_points
+from layoutbench.farm.polygon_map import PolygonMap
 from layoutbench.farm.raster import Raster
 from layoutbench.farm.site import Site
 from layoutbench.objectives.farms import Farms
@@ -186,7 +187,7 @@ class Objective:
         return None
 
     @property
-    def backdrop(self) -> Raster | None:
+    def backdrop(self) -> Raster | PolygonMap | None:
         """A map that pictures draw under the layout."""
         return None
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import kernel
+from layoutbench.errors import InputError
 from layoutbench.farm.constants import HOURS_A_YEAR, WORST
+from layoutbench.farm.polygon_map import PolygonMap
 from layoutbench.farm.raster import Raster
 from layoutbench.objectives.base import (
     Farm,
@@ -63,10 +65,13 @@ class Lcoe(Cabled):
         if (given := table.get("foundations")) is None:
             return table
         keys = given if isinstance(given, dict) else {"file": given}
-        return table | {"foundations": Map.with_files_read(keys, place)}
+        foundations = Map.with_files_read(keys, place)
+        if "polygons" in foundations:
+            raise InputError("lcoe: `foundations` needs a map on a grid, and not one of polygons")
+        return table | {"foundations": foundations}
 
     @property
-    def backdrop(self) -> Raster | None:
+    def backdrop(self) -> Raster | PolygonMap | None:
         return self.foundations.backdrop if self.foundations else None
 
     def warnings(self) -> list[str]:

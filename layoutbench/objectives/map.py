@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, StrictInt, model_validator
+from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import inner, kernel
 from layoutbench.errors import InputError
+from layoutbench.farm.polygon_map import PolygonMap, ValuedPolygon
 from layoutbench.farm.raster import Raster, covering, needed_area
 from layoutbench.objectives.base import BuiltInObjective, Farm, Need, Place, Setting, Term
+from layoutbench.objectives.polygon_kernel import polygon_term
 from layoutbench.spec import COORDINATES, Array, Floats, Key, Positive, Spec
 
 _READING_KEYS = ("file", "variable", "crs", "sheet", "decimal")
@@ -32,14 +34,19 @@ class Stated(Spec):
 class Map(BuiltInObjective):
     """The value at a turbine is bilinear between the nodes, times `factor`, and then `curve` of that.
 
+    On polygons it is the highest value of those that cover the turbine, edges included, or else 0.
+
     Attributes:
-        file: The map.
+        file: A grid of values, or polygons in a GIS file or in a table with a `parcel` column.
+        once: Whether each polygon that a turbine takes counts once, however many take it.
+        layer: The layer of a GIS file.
         curve: Pairs of a value and a cost. It is linear between them, and level beyond its ends.
         factor: It multiplies the values. With -1, heights of the seabed become depths.
-        variable: The name of a NetCDF variable, a band from 1, or a table's column.
+        variable: The name of a NetCDF variable, a band from 1, a table's column, or the
+            polygons' property. Without it each polygon has the value 1.
         crs: The file's coordinate system, in place of any that it states.
         sheet, decimal: As for other tables.
-        x, y, nodes, quantity, on_site, stated: These are set as the file is read: the part under
+        x, y, nodes, polygons, quantity, on_site, stated: These are set as the file is read: the part under
             the site, what it shows, its range there, and its unit, system and warnings.
     """
 
@@ -55,6 +62,9 @@ class Map(BuiltInObjective):
     crs: str | None = None
     sheet: StrictInt | str | None = None
     decimal: str | None = None
+    once: StrictBool | None = None
+    layer: str | None = None
+    polygons: Annotated[tuple[ValuedPolygon, ...], Field(min_length=1)] | None = None
     x: Annotated[Array | None, COORDINATES] = None
     y: Annotated[Array | None, COORDINATES] = None
     nodes: Annotated[Array | None, Key(digits=6)] = None  # a map may have any unit
@@ -66,7 +76,7 @@ class Map(BuiltInObjective):
     def _has_a_map(self) -> Self:
         if self.curve and any(a[0] >= b[0] for a, b in pairwise(self.curve)):
             raise ValueError("curve must list pairs of a map's value and a cost, by rising value")
-        if self.file is not None:
+        if self.file is not None or self.polygons:
             return self
         if self.x is None or self.y is None or self.nodes is None:
             raise ValueError("the map is missing; name its `file`")
@@ -79,10 +89,23 @@ class Map(BuiltInObjective):
     def with_files_read(cls, table: dict[str, Any], place: Place) -> dict[str, Any]:
         """Raises InputError if the map has no value somewhere on the site."""
         from layoutbench.formats.maps import read_map
+        from layoutbench.formats.polygon_map import holds_polygons, read_polygon_map
+        from layoutbench.formats.source import Source
 
         own = cls.parse(table, "map")
         area = needed_area(place.site, place.own_fixed_xy)
         kept = {key: value for key, value in table.items() if key not in _READING_KEYS}
+        source = Source(own.file, "", own.sheet, None, own.decimal) if own.file else None
+        if source and holds_polygons(source):
+            variable = None if own.variable is None else str(own.variable)
+            box = np.reshape(area.bounds, (2, 2))
+            polygons = read_polygon_map(source, box, place.crs, variable, own.crs, own.layer)
+            kept.pop("layer", None)
+            return kept | {"polygons": [each.to_dict() for each in polygons], "quantity": variable}
+        if own.polygons and not source:
+            return table
+        for key in table.keys() & {"once", "layer", "polygons"}:
+            raise InputError(f"{own.file or 'map'}: `{key}` is for polygons, and this is a grid")
         if own.file is None:
             found, where = own._raster, "map"
         else:
@@ -116,8 +139,13 @@ class Map(BuiltInObjective):
         return "" if self.curve else self._value_unit
 
     @property
-    def backdrop(self) -> Raster:
+    def backdrop(self) -> Raster | PolygonMap:
         factor = 1.0 if self.factor is None else self.factor
+        if self.polygons:
+            scaled = [
+                each.model_copy(update={"value": factor * each.value}) for each in self.polygons
+            ]
+            return PolygonMap(scaled, self.quantity or "")
         label, unit = self._raster.quantity, self._value_unit
         if unit and not re.search(rf"[(\[]{re.escape(unit)}[)\]]", label):
             label = f"{label or 'value'}, in {unit}"
@@ -145,6 +173,8 @@ class Map(BuiltInObjective):
         return []
 
     def warnings(self) -> list[str]:
+        if self.polygons:
+            return []
         of_file = self.stated.warnings if self.stated else ()
         return [*of_file, *self._unit_warnings(), *self._range_warnings()]
 
@@ -171,8 +201,15 @@ class Map(BuiltInObjective):
         return []
 
     def term(self, setting: Setting) -> Term:
-        raster = self.backdrop
         curve = np.array(self.curve or (), dtype=float).reshape(-1, 2).T.copy()
+        if self.polygons:
+            values = np.array([each.value for each in self.polygons])
+            costs = values * (1.0 if self.factor is None else self.factor)
+            if self.curve:
+                costs = np.interp(costs, *curve)
+            return polygon_term(self.polygons, costs, bool(self.once), setting.slots)
+        raster = self.backdrop
+        assert isinstance(raster, Raster)
         return Term(_sum, Surface(raster.x, raster.y, raster.values, curve))
 
 

@@ -48,7 +48,7 @@ def test_a_python_term_adds_to_compiled_ones_and_is_in_the_fingerprint():
     assert found["objective"] == pytest.approx(900 * found["aep_mwh"] - 2.1e5 + 1600)
     problem = lb.get_problem("iea37-16", turbines=3, objective=objective)
     assert [plugin.name for plugin in problem.definition.plugins()] == ["eastings"]
-    solved = lb.solve(problem, "feng-shen", budget=30)
+    solved = lb.solve(problem, algorithm="feng-shen", budget=30)
     assert solved["objective"] == pytest.approx(np.dot(solved["term_values"], [900, -3e5, 2]))
 
 

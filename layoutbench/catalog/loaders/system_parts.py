@@ -18,7 +18,7 @@ def system_parts(definition: ProblemDefinition, turbines: int) -> dict[str, Any]
         if has_substations(table)
     ]
     tables.sort(key=lambda table: "turbines_per_cable" not in table)  # whose network is written
-    substations = next(filter(None, (table.get("substations") for table in tables)), [])
+    substations: list[Any] = next(filter(None, (table.get("substations") for table in tables)), [])
 
     def shortened(table: dict[str, Any]) -> dict[str, Any]:
         """Without the substations that windIO's own key holds, so that editing those counts."""

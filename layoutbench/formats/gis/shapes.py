@@ -20,6 +20,7 @@ class Polygon:
     rings: list[Floats]  # the outline, then its holes
     excluded: bool = False
     name: str = ""
+    properties: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

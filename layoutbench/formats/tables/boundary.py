@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from layoutbench.errors import warn
+from layoutbench.errors import InputError, warn
 from layoutbench.farm.constants import MAX_CORNERS
 from layoutbench.formats.columns import Column
 from layoutbench.formats.gis import marks, shapes
@@ -21,6 +21,7 @@ from layoutbench.spec import Floats
 
 Geometry = Literal["points", "lines", "polygons"]
 
+_ROLES = ("parcel", "type", "hole", "order", "label")
 _INCLUSION = re.compile(
     r"|(site )?boundary|site|parcel|outline|outer|exterior|inclu\w*|allowed|area|polygon", re.I
 )
@@ -60,20 +61,13 @@ def _repeating_labels(body: Body) -> list[Column]:
 
 def read(table: Table, geometry: Geometry = "polygons") -> Shapes:
     pair = points.columns(table)
-    body = table.take(
-        [*pair, *table.having("parcel", "type", "hole", "order", "label")], MAX_CORNERS
-    )
+    body = table.take([*pair, *table.having(*_ROLES)], MAX_CORNERS)
     if geometry == "polygons" and len(body) < 3:
         raise table.error("a boundary needs at least three corners; add them below the header")
     xy, crs = points.read(body, pair)
     if geometry == "points":
         return Shapes(table.where, crs=crs, polylines=list(xy[:, None]))
-    repeating = _repeating_labels(body)
-    ordering = table.having("order") or [
-        column for column in table.having("label") if column not in repeating
-    ]
-    columns = [_filled_down(body.text(column)) for column in table.having("parcel") + repeating]
-    names = [" ".join(column[row] for column in columns) for row in range(len(body))]
+    names, ordering = _names_and_ordering(body)
     if geometry == "lines":
         lines: dict[str, list[int]] = {}
         for row, name in enumerate(names):
@@ -101,6 +95,43 @@ def read(table: Table, geometry: Geometry = "polygons") -> Shapes:
             " are several"
         )
     return Shapes(table.where, _inner_as_holes(table.where, polygons), crs)
+
+
+def read_valued(table: Table, column: Column | None) -> Shapes:
+    """The polygons of a map, each with its number in the column as a property.
+
+    One inside another is a polygon of its own, unless it has the same name.
+    """
+    pair = points.columns(table)
+    body = table.take([*pair, *table.having(*_ROLES), *filter(None, [column])], MAX_CORNERS)
+    xy, crs = points.read(body, pair)
+    names, ordering = _names_and_ordering(body)
+    values = body.numbers(column, gaps=True) if column else np.ones(len(body))
+    groups: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        groups.setdefault(name, []).append(row)
+    polygons = []
+    for name, rows in groups.items():
+        where = f"{table.where}, polygon {quote(name)}"
+        stated = np.unique(values[rows][~np.isnan(values[rows])])
+        if len(stated) != 1:
+            raise InputError(f"{where}: its rows give {len(stated)} values, and must give one")
+        properties = {column.title: str(stated[0])} if column else {}
+        for is_hole in (False, True):
+            own = [row for row in rows if bool(_marked(body, row)) == is_hole]
+            for ring in _rings(xy, _ordered(body, ordering, own, xy)) if own else ():
+                polygons.append(Polygon(where, [xy[ring]], properties=properties))
+    return Shapes(table.where, polygons, crs)
+
+
+def _names_and_ordering(body: Body) -> tuple[list[str], list[Column]]:
+    """The name of each row's polygon, and the columns that order a polygon's corners."""
+    table, repeating = body.table, _repeating_labels(body)
+    ordering = table.having("order") or [
+        column for column in table.having("label") if column not in repeating
+    ]
+    columns = [_filled_down(body.text(column)) for column in table.having("parcel") + repeating]
+    return [" ".join(column[row] for column in columns) for row in range(len(body))], ordering
 
 
 def _groups(body: Body, names: list[str]) -> dict[tuple[str, bool], list[int]]:

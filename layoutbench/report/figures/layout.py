@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -15,6 +18,7 @@ from layoutbench.catalog.build import build_model
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.errors import InputError
 from layoutbench.farm.layout import Fleet, Layout
+from layoutbench.farm.polygon_map import PolygonMap
 from layoutbench.farm.raster import Raster
 from layoutbench.farm.site import Site
 from layoutbench.farm.wind import ResourceMap, Wind
@@ -27,6 +31,7 @@ from layoutbench.spec import Floats
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 _PIXELS = 320  # on the longer side of a wake map
+_POLYGON_PIXELS = 800  # sharp edges need more
 _MOST_PAIRS = 4_000_000  # of a pixel and a turbine
 _MARKERS = "o^sDvP*X"  # one for each type
 # The faces and edges of new turbines, of our fixed ones, and of a neighbour's.
@@ -62,16 +67,19 @@ def _pixels(low: Floats, high: Floats, side: int) -> tuple[Floats, ...]:
     )
 
 
-def map_image(raster: Raster, low: Floats, high: Floats) -> Floats:
+def map_image(raster: Raster | PolygonMap, low: Floats, high: Floats) -> Floats:
     """The map over the picture, south row first, with NaN beyond its edges."""
     from scipy.interpolate import RegularGridInterpolator
 
+    if isinstance(raster, PolygonMap):
+        east, north = _pixels(low, high, _POLYGON_PIXELS)
+        return raster.image(east[0], north[:, 0])
     value_at = RegularGridInterpolator((raster.y, raster.x), raster.values, bounds_error=False)
     return value_at(_pixels(low, high, _PIXELS)[::-1])
 
 
 def _backgrounds(
-    backdrop: Raster | None,
+    backdrop: Raster | PolygonMap | None,
     farm: FarmModel | None,
     wind: Wind | None,
     layouts: Sequence[Layout],
@@ -102,6 +110,20 @@ def _backgrounds(
     means_ms = (wind.frequency * sector_means_ms).sum(axis=1) / wind.frequency.sum(axis=1)
     nearest = KDTree(np.column_stack([wind.x, wind.y])).query(np.stack([x, y], axis=-1))[1]
     return _Backgrounds([means_ms[nearest]] * len(layouts), "Mean wind speed (m/s)")
+
+
+def _label_bar(bar: Colorbar, label: str) -> None:
+    """Large values are shown in thousands or millions, so that their numbers fit side by side."""
+    low, high = bar.mappable.get_clim()
+    for size, word in ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands")):
+        if max(abs(low), abs(high)) >= max(size, 1e4):
+            bar.mappable = ScalarMappable(Normalize(low / size, high / size), bar.cmap)
+            bar.update_normal(bar.mappable)
+            label, low, high = f"{label}\n({word})", low / size, high / size
+            break
+    bar.set_label(label, size=7)
+    needs_many_digits = high - low < 0.02 * max(abs(low), abs(high))
+    plain_ticks(bar.ax.xaxis, 2 if needs_many_digits else 4)
 
 
 def type_label(fleet: Fleet, index: int) -> str:
@@ -212,8 +234,7 @@ def layouts_figure(
         free_top -= 1.75
     if painted:
         bar = figure.colorbar(image, place(left, free_top, 1.2, 0.09), orientation="horizontal")
-        bar.set_label(painted.label, size=7)
-        plain_ticks(bar.ax.xaxis, 4)
+        _label_bar(bar, painted.label)
         free_top -= 0.65
     if handles := [*legend.values(), *zone_handles(site)]:
         anchor = ((left - 0.15) / size[0], free_top / size[1])

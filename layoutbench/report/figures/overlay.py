@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.parts import limit_of, objective_of, tables_within, terms_of
 from layoutbench.errors import InputError
 from layoutbench.farm.layout import Layout
+from layoutbench.farm.polygon_map import PolygonMap
 from layoutbench.farm.raster import Raster
 from layoutbench.objectives.base import Objective, Offer, without_sums
 from layoutbench.spec import Floats
@@ -30,7 +31,7 @@ class Overlay(NamedTuple):
 
     cabled: Objective | None
     contoured: list[Objective]
-    backdrop: Raster | None
+    backdrop: Raster | PolygonMap | None
 
     @property
     def points(self) -> Floats:
@@ -150,6 +151,10 @@ def draw_overlay(
 ) -> dict[str, Artist]:
     """Draw the cables, contours and landmarks, and return the legend's entries."""
     handles: list[Artist] = []
+    if isinstance(overlay.backdrop, PolygonMap):
+        rings = [ring for polygon in overlay.backdrop.polygons for ring in polygon.rings]
+        outlines = PolyCollection(rings, facecolors="none", edgecolors="#555555", linewidths=0.3)
+        axes.add_collection(outlines, autolim=False)
     if overlay.cabled:
         handles += _draw_cables(axes, overlay.cabled, layout)
     with suppress(InputError):  # a plugin called noise may need no hub height

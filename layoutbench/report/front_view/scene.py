@@ -14,6 +14,7 @@ from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.errors import InputError
 from layoutbench.farm.grid import HARD, SOFT, Grid
 from layoutbench.farm.layout import Layout
+from layoutbench.farm.polygon_map import PolygonMap
 from layoutbench.farm.raster import Raster
 from layoutbench.farm.site import Site
 from layoutbench.objectives.base import Objective
@@ -75,7 +76,7 @@ def _site_shapes(site: Site) -> dict[str, list[Any]]:
     return shapes
 
 
-def _map(raster: Raster, low: Floats, high: Floats) -> dict[str, Any]:
+def _map(raster: Raster | PolygonMap, low: Floats, high: Floats) -> dict[str, Any]:
     values = map_image(raster, low, high)[::-1]
     least, most = np.nanquantile(values, [0, 0.998])
     colours, file = colormaps["GnBu"], io.BytesIO()
