@@ -121,6 +121,24 @@ def move_with_compiled_objective() -> Iterator[Row]:
     yield row_of_times(work, "ours with `energy`", ours, theirs, 2)
 
 
+def move_with_polygons() -> Iterator[Row]:
+    """The fees are too small to change which moves are kept."""
+    square = 600.0 * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    parcels = [
+        {"rings": [(square + 600 * np.array([column, row]) - 3000).tolist()], "value": 1 + column}
+        for column, row in np.ndindex(10, 10)
+    ]
+    fees = {"name": "map", "polygons": parcels, "once": True, "weight": -0.01}
+    objective = {"name": "sum", "terms": [{"name": "energy"}, fees]}
+    alone, summed = lb.get_problem("iea37-64"), lb.get_problem("iea37-64", objective=objective)
+    (x,) = alone.sample(1, np.random.default_rng(1))
+    runner = LoopRunner.on(summed)
+    ours, theirs = seconds_each(_moves(runner, x), _moves(LoopRunner.on(alone), x))
+    np.testing.assert_allclose(runner.f, summed.evaluate(runner.x)[0], rtol=1e-9)
+    work = "one move on `iea37-64` with a sum of energy and 100 polygons"
+    yield row_of_times(work, "ours with `energy`", ours, theirs, 2)
+
+
 def box_call() -> Iterator[Row]:
     import ioh
 
@@ -307,6 +325,7 @@ _GROUPS = (
     move_and_gradient,
     move_with_second_objective,
     move_with_compiled_objective,
+    move_with_polygons,
     hornsrev,
     windflo,
     box_call,

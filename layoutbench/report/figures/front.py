@@ -28,7 +28,10 @@ def _views(objectives: int) -> list[tuple[int, int, int | None]]:
 
 
 def _short(value: float, measure: Measure) -> str:
-    digits = f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.4g}"
+    if 1e7 <= abs(value) < 1e12:
+        digits = f"{value / 1e6:,.5g} million" if abs(value) < 1e9 else f"{value / 1e9:.5g} billion"
+    else:
+        digits = f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:,.4g}"
     return f"{digits} {measure.unit}" if measure.unit else f"{measure.label} {digits}"
 
 
