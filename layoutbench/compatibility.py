@@ -20,7 +20,16 @@ _RESERVED = {
 }
 
 # A plugin that has a parameter of one of these names keeps it, since these became keys later.
-YIELDING_KEYS = {"types", "choose", "fixed", "max_turbines", "farm_model", "limits", "suite"}
+YIELDING_KEYS = {
+    "types",
+    "choose",
+    "fixed",
+    "max_turbines",
+    "min_turbines",
+    "farm_model",
+    "limits",
+    "suite",
+}
 YIELDING_ALGORITHM_KEYS = {"box", "command", "revised", "timeout", "vary"}
 
 # A fingerprint rounds a plugin's parameters of these names as coordinates. All others count exactly.

@@ -38,7 +38,7 @@ def correct_values(
         values.pop("bin_ms", None)
     elif "bin_ms" not in values:
         values["speeds"] = "integrated"
-    if site and site.grid and site.boundary and "fixed" not in values:
+    if site and site.grid and site.boundary and "fixed" not in values and not site.grid.is_fine:
         values["site"]["grid"].pop("spacing_m", None)  # it was not kept, as it decides nothing
 
 

@@ -93,8 +93,8 @@ class LayoutSampling(Sampling):
 class LayoutRepair(Repair):
     """A pymoo repair, as `problem.repair`.
 
-    On a grid it clears forbidden cells and restores the count. Off the grid it pushes turbines
-    onto the site and apart.
+    On a grid it clears forbidden cells and restores the spacing and the count. Off the grid it
+    pushes turbines onto the site and apart.
     """
 
     def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
@@ -118,10 +118,12 @@ class HUX(Crossover):
     ) -> np.ndarray:
         children = np.array(X, dtype=bool, order="C")
         state = stream(random_state)
-        keep_count = space_of(problem).turbines is not None
+        space = space_of(problem)
+        keep_count = space.turbines is not None
         work = np.empty(problem.n_var + 1, dtype=np.int64)
         for a, b in zip(*children, strict=True):
             hux(a, b, keep_count, state, work)
+        space.repair_offspring(children.reshape(-1, problem.n_var))
         return children
 
 
@@ -140,7 +142,9 @@ class CataclysmicMutation(Mutation):
     def _do(
         self, problem: Problem, X: np.ndarray, *args: Any, random_state: Generator, **kwargs: Any
     ) -> np.ndarray:
-        return cataclysm(X.astype(bool), self.share, random_state)
+        mutants = cataclysm(X.astype(bool), self.share, random_state)
+        space_of(problem).repair_offspring(mutants)
+        return mutants
 
 
 class MoveMutation(Mutation):
@@ -160,9 +164,12 @@ class MoveMutation(Mutation):
             raise InputError(
                 f"MoveMutation needs bits (vtype=bool), so it cannot serve {problem.name()}"
             )
-        if not (isinstance(space, GridSpace) and space.chooses_types):
-            return move_turbines(X, space.allowed, random_state)
-        in_empty_cell = np.tile(~space.by_layer(X).any(axis=1), space.layers)
-        moved = move_turbines(X, space.allowed & in_empty_cell, random_state)
-        retyped = change_types(X, space.layers, random_state)
-        return np.where(random_state.random((len(X), 1)) < 0.5, moved, retyped)
+        if isinstance(space, GridSpace) and space.chooses_types:
+            in_empty_cell = np.tile(~space.by_layer(X).any(axis=1), space.layers)
+            moved = move_turbines(X, space.allowed & in_empty_cell, random_state)
+            retyped = change_types(X, space.layers, random_state)
+            mutants = np.where(random_state.random((len(X), 1)) < 0.5, moved, retyped)
+        else:
+            mutants = move_turbines(X, space.allowed, random_state)
+        space.repair_offspring(mutants, priority=X)  # the turbines that have not moved stay
+        return mutants

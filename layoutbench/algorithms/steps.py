@@ -139,7 +139,7 @@ def propose_change(moving: MovingSlots, state: Stream) -> tuple[int, float, floa
         while new_type == moving.types[slot]:
             new_type = moving.choices[below(state, len(moving.choices))]
         return slot, moving.xy[slot, 0], moving.xy[slot, 1], new_type
-    if built > 1 and (built == moving.slots or uniform(state) < 0.5):
+    if built > moving.fewest and (built == moving.slots or uniform(state) < 0.5):
         return slot, math.nan, math.nan, ABSENT
     for empty in range(moving.slots):
         if moving.types[empty] == ABSENT:

@@ -215,8 +215,7 @@ class Auditor:
             return Audit(claim.source, "unknown", None, [reason, *notes], objective=claim.objective)
         space = self.problem.space
         assert isinstance(space, ContinuousSpace | GridSpace)
-        room = space.room if isinstance(space, ContinuousSpace) else space.usable
-        if turbines > room:
+        if turbines > (room := space.room):
             return Audit(
                 claim.source,
                 "impossible",

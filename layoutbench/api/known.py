@@ -160,7 +160,7 @@ def best(
 def _add_short_searches(auditor: Auditor, turbines: int) -> None:
     """Give the auditor the layouts and the bound of short searches for the most power."""
     definition = auditor.definition.changed(
-        turbines=turbines, max_turbines=None, objective="power", scaling=None
+        turbines=turbines, min_turbines=None, max_turbines=None, objective="power", scaling=None
     )
     on = Resolved(build_problem(definition), definition, auditor.catalog)
     auditor.found += run_once(on, budget=budget_for(on.problem, QUICK_NS)).layouts

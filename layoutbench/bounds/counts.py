@@ -23,7 +23,7 @@ def possible_counts(problem: GridProblem, terms: Terms) -> Integers:
     """Every way to share an allowed number of turbines among the groups, (rows, groups)."""
     counts = np.indices(count_shape(problem, terms)).reshape(terms.groups, -1).T
     turbines, space = counts.sum(axis=1), problem.space
-    fits = (turbines >= (problem.turbines or 1)) & (turbines <= space.most_turbines)
+    fits = (turbines >= space.fewest_turbines) & (turbines <= space.most_turbines)
     is_soft = space.soft[terms.bit[terms.first_places]]
     for zone in (is_soft, ~is_soft):  # the groups of one zone share its cells
         fits &= counts[:, zone].sum(axis=1) <= len(np.unique(terms.cell[zone[terms.group]]))

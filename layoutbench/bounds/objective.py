@@ -95,7 +95,8 @@ def bound_of(problem: Problem, caps: PowerCaps | None = None) -> Bound | None:
         return None
     if isinstance(problem, GridProblem) and has_line_bound(problem):
         return _by_lines(problem, caps)
-    farms = wake_free.wake_free_farms(problem, problem.turbines or 1, problem.space.most_turbines)
+    space = problem.space
+    farms = wake_free.wake_free_farms(problem, space.fewest_turbines, space.most_turbines)
     if farms is None:
         return None
     by_type, power_kw = farms
@@ -106,7 +107,7 @@ def bound_of(problem: Problem, caps: PowerCaps | None = None) -> Bound | None:
 def _by_lines(problem: GridProblem, caps: PowerCaps | None) -> Bound:
     power = PowerBound(problem)
     turbines, penalised = np.nonzero(np.isfinite(power.table))
-    wanted = (turbines >= (problem.turbines or 1)) & (turbines <= problem.space.most_turbines)
+    wanted = (turbines >= problem.space.fewest_turbines) & (turbines <= problem.space.most_turbines)
     turbines, penalised = turbines[wanted], penalised[wanted]
     counts = Counts(np.outer(turbines, np.arange(len(problem.fleet.types)) == 0), penalised)
     bound, best = _bound_from(problem, power.table[turbines, penalised], counts, power.method, caps)

@@ -47,6 +47,8 @@ def symmetries(problem: GridProblem, terms: Terms) -> Integers:
     # A further constraint need not be symmetric.
     if terms.targets > terms.places or problem.n_ieq_constr > problem.space.n_constraints:
         return np.array(found)
+    if problem.space.grid.is_fine and problem.space.spacing.stretch > 1:  # nor need an ellipse
+        return np.array(found)
     rose = problem.farm.directions()
     assert rose is not None  # `obstacle_to_terms` has asked for it
     xy = np.column_stack(np.divmod(terms.cell, problem.space.grid.columns))[:, ::-1] * [1.0, -1.0]

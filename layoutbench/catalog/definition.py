@@ -130,6 +130,7 @@ class ProblemDefinition(WindSampling):
     record: str | None = None
 
     turbines: Count | None = None
+    min_turbines: Count | None = None
     max_turbines: Count | None = None
     turbine: Turbine | None = None
     types: dict[Name, Turbine] = {}
@@ -174,9 +175,18 @@ class ProblemDefinition(WindSampling):
         if not 1 <= len(set(fleet.choose)) == len(fleet.choose) <= len(_MARKS):
             raise ValueError(f"choose must name from 1 to {len(_MARKS)} types, each once")
         fleet.index_of(fleet.choose)
-        if max(len(fleet.fixed), self.max_turbines or 0) > MAX_TURBINES:
+        if max(len(fleet.fixed), self.max_turbines or 0, fleet.min_turbines) > MAX_TURBINES:
             raise ValueError(
                 f"there may be {MAX_TURBINES:,} new and {MAX_TURBINES:,} fixed turbines at most"
+            )
+        if self.min_turbines and self.turbines:
+            raise ValueError(
+                f"min_turbines limits a free count, but turbines is {self.turbines}. Set turbines ="
+                ' "free", or min_turbines = 1'
+            )
+        if self.max_turbines and fleet.min_turbines > self.max_turbines:
+            raise ValueError(
+                f"min_turbines is {self.min_turbines}, above the max_turbines of {self.max_turbines}"
             )
 
     def changed(self, **keys: Any) -> "ProblemDefinition":
@@ -194,6 +204,7 @@ class ProblemDefinition(WindSampling):
             self.choose or (MAIN,),
             self.fixed,
             self.max_turbines,
+            self.min_turbines or 1,
         )
 
     def wake_model(self) -> Wake:

@@ -42,7 +42,7 @@ class SiteSettings(Spec):
         spacing_m, spacing_d: The least distance between hubs, in metres or in diameters of the
             largest rotor. It is a number, or an ellipse with `major`, `minor` and `bearing_deg`. By
             default it is 2 diameters.
-        cell_m: It lays a grid of candidate positions over the site.
+        cell_m: It lays a grid of candidate positions over the site. It may be below the spacing.
     """
 
     spacing_m: Annotated[

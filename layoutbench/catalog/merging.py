@@ -14,6 +14,7 @@ MODEL_KEYS = {
     "types",
     "choose",
     "fixed",
+    "min_turbines",
     "max_turbines",
     "wind",
     "wake",

@@ -152,7 +152,7 @@ def _of_heights(definition: ProblemDefinition) -> Iterator[str]:
 def _of_site(definition: ProblemDefinition) -> Iterator[str]:
     site, fleet = definition.site, definition.fleet()
     assert site is not None
-    spacing_m = site.grid.cell_m if site.grid else as_ellipse(site.spacing_m or 1.0).minor
+    spacing_m = site.grid.least_apart_m if site.grid else as_ellipse(site.spacing_m or 1.0).minor
     diameter_m = max(fleet.types[name].diameter_m or 0.0 for name in fleet.choose)
     if spacing_m < diameter_m:
         yield f"Turbines may stand {spacing_m:g} m apart, so their rotors of {diameter_m:g} m would collide."

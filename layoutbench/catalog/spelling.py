@@ -7,7 +7,8 @@ Keys:
     system: A windIO system to start from.
     suite: Data of a fetched suite: its `name`, the `file`, and the `case` if the file has several.
     turbines: The number of new turbines, or `"free"`.
-    max_turbines: The limit of a free count. By default it is as many as the site could hold.
+    min_turbines, max_turbines: The limits of a free count. By default they are 1, and as many as
+        the site could hold.
     turbine: A file, or a table with `file` or with the turbine's numbers.
     types: A table for each further type, with the keys of [turbine], of which it starts as a copy.
     choose: The types from which the optimizer may pick. That of [turbine] is `main`.

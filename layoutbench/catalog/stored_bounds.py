@@ -36,7 +36,9 @@ class StoredBound(Spec):
 
 
 def _model_of(definition: ProblemDefinition) -> ProblemDefinition:
-    return definition.changed(objective="power", scaling=None, turbines=None, max_turbines=None)
+    return definition.changed(
+        objective="power", scaling=None, turbines=None, min_turbines=None, max_turbines=None
+    )
 
 
 def model_fingerprint(definition: ProblemDefinition) -> str:

@@ -84,6 +84,6 @@ def _site(site: Site) -> str:
         parts.append(site.boundary.crs or "")
     if site.grid:
         parts.append(f"{site.grid.rows} x {site.grid.columns} cells of {site.grid.cell_m:g} m")
-    if site.spacing_m:
-        parts.append(f"turbines at least {in_words(site.spacing_m)}")
+    if spacing := site.spacing_between_new:
+        parts.append(f"turbines at least {in_words(spacing)}")
     return ", ".join(filter(None, parts))

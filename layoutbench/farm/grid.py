@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from layoutbench.farm.constants import MAX_CELLS, TOLERANCE_M
-from layoutbench.farm.spacing import Ellipse, Spacing, in_words
+from layoutbench.farm.spacing import Ellipse, Spacing
 from layoutbench.spec import COORDINATES, Count, Floats, Key, Positive, Spec
 
 FREE, SOFT, HARD = ".", "s", "x"
@@ -22,8 +22,8 @@ class Grid(Spec):
         origin: The south-west corner.
         zones: A line for each row, north first, in which `.` is free, `s` is penalised and `x` is
             forbidden.
-        spacing_m: The distance that a new turbine keeps from a fixed one. By default it is
-            `cell_m`. An ellipse must also hold between any two cells.
+        spacing_m: The least distance between turbines, or an ellipse. By default it is `cell_m`.
+            Where there are fixed turbines, a number is only the distance from those.
     """
 
     rows: Count
@@ -51,21 +51,35 @@ class Grid(Spec):
                 )
             if self.marked(HARD).all():
                 raise ValueError("zones forbids every cell")
-        if isinstance(self.spacing_m, Ellipse) and not self._keeps_spacing(self.spacing_m):
-            raise ValueError(
-                f"cells of {self.cell_m:g} m do not keep turbines {in_words(self.spacing_m)}, and"
-                f" any two cells may be built. Set cell_m to {self.spacing_m.major:g} or more, or"
-                " use no grid"
-            )
         return self
 
-    def _keeps_spacing(self, spacing: Ellipse) -> bool:
-        """Whether every two cells are far enough apart."""
-        reach = int(spacing.major / self.cell_m)
-        east, north = (min(reach, count - 1) for count in (self.columns, self.rows))
-        steps = np.mgrid[0 : east + 1, -north : north + 1].reshape(2, -1).T
-        apart_m = spacing.apart_m(self.cell_m * steps[steps.any(axis=1)])
-        return bool((apart_m >= spacing.minor - TOLERANCE_M).all())
+    @property
+    def is_fine(self) -> bool:
+        """Whether some cells are too close to each other to be built together."""
+        return bool(self.close_offsets().sum() > 1)
+
+    @property
+    def least_apart_m(self) -> float:
+        """A distance that any two new turbines keep."""
+        if isinstance(self.spacing_m, Ellipse) and self.is_fine:
+            return max(self.cell_m, self.spacing_m.minor)
+        return self.cell_m
+
+    def close_offsets(self, share: float = 1.0) -> NDArray[np.bool_]:
+        """Which cells lie within a share of the spacing of the one in the middle, north row first.
+
+        Only an ellipse holds between cells, so a plain distance gives just the middle one.
+        """
+        spacing = self.spacing_m
+        if not isinstance(spacing, Ellipse):
+            return np.ones((1, 1), dtype=bool)
+        reach = int(share * spacing.major / self.cell_m)
+        across, along = (min(reach, count - 1) for count in (self.columns, self.rows))
+        down, east = np.mgrid[-along : along + 1, -across : across + 1]
+        apart_m = spacing.apart_m(self.cell_m * np.stack([east, -down], axis=-1))
+        is_close = apart_m < share * (spacing.minor - TOLERANCE_M)
+        is_close[along, across] = True
+        return is_close
 
     def _zone_rows(self) -> list[str]:
         lines = (

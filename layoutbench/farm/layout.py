@@ -52,12 +52,14 @@ class Fleet:
         fixed_groups: The turbines that stand already.
         max_turbines: The most new turbines where their number is free, or None if only the site
             limits it.
+        min_turbines: The fewest new turbines where their number is free.
     """
 
     types: Mapping[str, Turbine]
     choose: tuple[str, ...] = (MAIN,)
     fixed_groups: tuple[FixedTurbines, ...] = ()
     max_turbines: int | None = None
+    min_turbines: int = 1
 
     @cached_property
     def names(self) -> tuple[str, ...]:

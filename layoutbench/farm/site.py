@@ -18,6 +18,11 @@ class Site(Spec):
     boundary: Boundary | None = None
     spacing_m: Spacing | None = None
 
+    @property
+    def spacing_between_new(self) -> Spacing | None:
+        """The spacing of new turbines, or None on a grid whose cells keep it by themselves."""
+        return self.grid.spacing_m if self.grid and self.grid.is_fine else self.spacing_m
+
     def box(self) -> tuple[Floats, Floats]:
         """The south-west and north-east corners."""
         if self.grid is None:

@@ -12,10 +12,11 @@ import numpy as np
 
 from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import inner, kernel
-from layoutbench.compiled.rng import Stream, below, stream, streams_of, uniform
+from layoutbench.compiled.rng import Stream, below, stream, stream_of, streams_of, uniform
 from layoutbench.errors import InputError, unknown
 from layoutbench.spaces.base import BUILT, BUILT_ABOVE, EMPTY, Space
 from layoutbench.spaces.continuous import ContinuousSpace
+from layoutbench.spaces.fine_grid import FineGridSpace
 from layoutbench.spaces.grid import GridSpace
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -195,8 +196,8 @@ def _decode_keys(rules: _KeyRules, X: Floats, work: Floats, bits: Bits) -> None:
 class Keys(_OnGrid):
     """A key from 0 to 1 for each allowed cell.
 
-    With a fixed count the highest keys are built. With a free count those above 0.5 are, but at
-    least one and no more than the problem allows. Equal keys are built in a random order, which
+    With a fixed count the highest keys are built. With a free count those above 0.5 are, but no
+    fewer and no more than the problem allows. Equal keys are built in a random order, which
     follows from the seed.
     """
 
@@ -206,7 +207,7 @@ class Keys(_OnGrid):
         super().__init__(space, space.usable, highest=1.0)
         self._cells = np.flatnonzero(space.allowed_cells)
         tie_order = _generator(seed).permutation(space.usable)
-        fewest = space.turbines or 1
+        fewest = space.fewest_turbines
         self._rules = _KeyRules(
             self._cells, tie_order, fewest, space.most_turbines, space.layers, space.grid.cells
         )
@@ -222,6 +223,33 @@ class Keys(_OnGrid):
     def encoded(self, vectors: np.ndarray) -> Floats:
         built = self._space.by_layer(vectors)[:, :, self._cells].any(axis=1)
         return self._with_types(np.where(built, BUILT, EMPTY), vectors, self._cells)
+
+
+class SpacedKeys(Keys):
+    """Keys on a fine grid. From the highest down, each is built unless its cell is too close."""
+
+    _space: FineGridSpace
+
+    def __init__(self, space: FineGridSpace, seed: int) -> None:
+        super().__init__(space, seed)
+        self._salt = stream(_generator(seed))
+
+    def decoder(self, X: Floats, vectors: np.ndarray) -> Callable[[], object]:
+        return Encoding.decoder(self, X, vectors)
+
+    def decoded(self, X: Floats) -> np.ndarray:
+        space, tie_order = self._space, self._rules.tie_order
+        bits, packer = np.empty((len(X), space.n_var), dtype=bool), space.packer()
+        for x, own_bits in zip(X, bits, strict=True):
+            keys = tie_order[np.argsort(-x[tie_order], kind="stable")]
+            places = self._cells[keys]
+            if space.chooses_types:
+                layers = np.minimum(x[self._genes + keys] * space.layers, space.layers - 1)
+                places += layers.astype(np.int64) * space.grid.cells
+            wanted = np.count_nonzero(x[: self._genes] > BUILT_ABOVE)
+            state = stream_of(places[: space.most_turbines]) ^ self._salt
+            space.build_in_order(packer, places, int(wanted), own_bits, state)
+        return bits
 
 
 @kernel
@@ -248,7 +276,7 @@ class Cells(_OnGrid):
 
     Cells are numbered from 1, row by row from the south-west, as the papers that use this encoding
     do. Repeated and forbidden cells are replaced by random free ones, which follow from x and the
-    seed.
+    seed. On a fine grid, a turbine that is too close to another takes the nearest open cell.
     """
 
     name = "cells"
@@ -274,6 +302,7 @@ class Cells(_OnGrid):
             places += layers.astype(np.int64) * space.grid.cells
         bits = np.zeros((len(X), space.n_var), dtype=bool)
         bits[np.arange(len(X))[:, None], places] = True
+        space.repair_offspring(bits, salt=self._salt)
         return bits
 
     def encoded(self, vectors: np.ndarray) -> Floats:
@@ -289,6 +318,8 @@ def encoding_of(space: Space, name: str | None, seed: int) -> Encoding:
     """`name` chooses among the encodings of a grid. Every other space has only one."""
     if name is not None and (not isinstance(name, str) or name not in GRID_ENCODINGS):
         raise unknown("encoding", name, GRID_ENCODINGS)
+    if isinstance(space, FineGridSpace) and name != "cells":
+        return SpacedKeys(space, seed)
     if isinstance(space, GridSpace):
         return GRID_ENCODINGS[name or "keys"](space, seed)
     if isinstance(space, ContinuousSpace):

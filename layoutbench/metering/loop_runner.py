@@ -192,6 +192,9 @@ class GridRunner(LoopRunner):
         slots = 2 * space.most_turbines
         turbines = slots + len(space.fleet.fixed)
         types, places = np.zeros((2, turbines), dtype=np.int64)
+        most = space.most_turbines if space.turbines is None else space.usable
+        is_fine = space.grid.is_fine
+        has_rules = space.chooses_types or most < space.usable or space.has_least_count or is_fine
         self.moving = MovingCells(
             evaluator=self._evaluator,
             scoring=self._scoring(slots, turbines),
@@ -209,7 +212,12 @@ class GridRunner(LoopRunner):
             cells=space.grid.cells,
             columns=space.grid.columns,
             free_count=space.turbines is None,
-            most=space.most_turbines if space.turbines is None else space.usable,
+            most=most,
+            fewest=space.fewest_turbines if space.has_least_count else 0,
+            any_flips=not has_rules,
+            is_fine=is_fine,
+            footprint=space.footprint,
+            room_share=space.room / space.usable,
         )
 
     @property
@@ -251,6 +259,7 @@ class SlotRunner(LoopRunner):
             choices=space.fleet.choices,
             slots=space.slots,
             free_count=space.turbines is None,
+            fewest=space.fewest_turbines,
             rules=space.rules,
             diameter_m=meter.problem.farm.diameter_m,
         )

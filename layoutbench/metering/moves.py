@@ -31,6 +31,7 @@ from layoutbench.problems.scorer_kernel import (
     score_farm,
     totals_of,
 )
+from layoutbench.spaces.footprint import Footprint, flips_keep_spacing
 from layoutbench.spaces.grid import allows_flips
 from layoutbench.spaces.rules import Rules
 from layoutbench.spec import Bits, Floats, Integers
@@ -98,6 +99,11 @@ class MovingCells(Bundle):
     columns: int
     free_count: bool
     most: int  # turbines
+    fewest: int  # or 0, where only the empty farm's value keeps a loop from it
+    any_flips: bool  # whether no flips of usable places can break a rule
+    is_fine: bool  # whether the footprint is more than a turbine's own cell
+    footprint: Footprint
+    room_share: float  # the share of the usable cells that the site has room for
 
 
 class MovingSlots(Bundle):
@@ -114,6 +120,7 @@ class MovingSlots(Bundle):
     choices: Integers  # the types that may be chosen
     slots: int
     free_count: bool
+    fewest: int  # turbines
     rules: Rules
     diameter_m: float
 
@@ -219,11 +226,14 @@ def _keep_flipped_in_kernels(moving: MovingCells) -> None:
 
 @inner
 def may_flip(moving: MovingCells, count: int) -> bool:
-    """Whether flipping moving.flips[:count] would keep the highest count and one turbine a cell."""
-    if len(moving.choices) == 1 and moving.most == len(moving.places):
+    """Whether flipping moving.flips[:count] would keep the site's rules."""
+    if moving.any_flips:
         return True
-    return allows_flips(
-        moving.x, moving.cells, moving.count.built, moving.most, moving.flips[:count]
+    built, flips = moving.count.built, moving.flips[:count]
+    if not allows_flips(moving.x, moving.cells, built, moving.fewest, moving.most, flips):
+        return False
+    return not moving.is_fine or flips_keep_spacing(
+        moving.footprint, moving.x, moving.places[:built], flips
     )
 
 

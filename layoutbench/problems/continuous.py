@@ -26,8 +26,8 @@ class ContinuousProblem(LayoutProblem):
     """A pymoo Problem whose variables are x1, y1, x2, y2, ... in metres.
 
     Choosing types adds one number from 0 to 1 for each turbine, and so does a free count. G has two
-    columns whatever the count: metres too close, and metres outside the boundary. Each bound of
-    a limit adds one.
+    columns whatever the count: metres too close, and metres outside the boundary. `min_turbines`
+    adds one for the turbines too few, and so does each bound of a limit.
 
     `get_problem` builds one. To change F or add to G, subclass it, pass the constructor's
     arguments on, and register the class with `register_problem(name, use=ENTRY)`.

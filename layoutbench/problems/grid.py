@@ -16,6 +16,7 @@ from layoutbench.problems.pymoo_rows import TURBINE_KW
 from layoutbench.problems.run_meter import RunMeter
 from layoutbench.problems.trials import GridTrials
 from layoutbench.spaces.base import Counts
+from layoutbench.spaces.fine_grid import FineGridSpace
 from layoutbench.spaces.grid import GridSpace
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -24,9 +25,9 @@ class GridProblem(LayoutProblem):
     """A pymoo Problem with one bit a cell, north row first.
 
     Where the type is chosen, there is such a layer of bits for each type. G counts turbines too
-    many or too few, turbines in forbidden cells, and turbines that share a cell, where the problem
-    has such a rule. With m turbines in the q penalised cells, the first objective is worsened by
-    m / q of its size.
+    many or too few, turbines in forbidden cells, turbines that share a cell, and pairs of built
+    cells that are too close, where the problem has such a rule. The limits' columns follow. With m
+    turbines in the q penalised cells, the first objective is worsened by m / q of its size.
 
     `get_problem` builds one. To change F or add to G, subclass it, pass the constructor's
     arguments on, and register the class with `register_problem(name, use=ENTRY)`.
@@ -50,7 +51,8 @@ class GridProblem(LayoutProblem):
         objectives: Sequence[Objective],
         turbines: int | None = None,
     ) -> None:
-        space = GridSpace(grid, farm.fleet, turbines, any_density=len(objectives) > 1)
+        kind = FineGridSpace if grid.is_fine else GridSpace
+        space = kind(grid, farm.fleet, turbines, any_density=len(objectives) > 1)
         super().__init__(farm, space, objectives)
         farm.check_points(space.centres[space.allowed_cells], "cell")
         farm.check_grid(grid)
@@ -118,7 +120,7 @@ class GridProblem(LayoutProblem):
                 west, south, west + grid.columns * grid.cell_m, south + grid.rows * grid.cell_m
             )
         return {
-            "spacing_m": grid.cell_m,
+            "spacing_m": grid.least_apart_m,
             "boundary": boundary,
             "cells": space.centres.copy(),
             "allowed": space.allowed_cells.copy(),

@@ -94,7 +94,7 @@ def _box_of_counts(problem: LayoutProblem, values: Floats) -> Scaling | None:
 
 
 def _wake_free_values(problem: LayoutProblem) -> Floats | None:
-    """The objectives without wakes, (types to choose, counts from 1 to one too many, objectives).
+    """The objectives without wakes, (types to choose, allowed counts and one more, objectives).
 
     None if the count and the type are both given, or if the model or an objective does not tell.
     """
@@ -125,7 +125,7 @@ def _wake_free_values(problem: LayoutProblem) -> Floats | None:
         by_type = np.outer(turbines, np.arange(len(fleet.types)) == index)
         power_kw = fixed_kw + np.cumsum(np.append(own_kw, own_kw[-1]))
         values.append(scorer.of_totals(power_kw, Counts(by_type, 0 * turbines)) * problem.signs)
-    return np.array(values)
+    return np.array(values)[:, space.fewest_turbines - 1 :]
 
 
 def signs_of(problem: Problem) -> Floats:

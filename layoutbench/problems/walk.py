@@ -37,7 +37,7 @@ class Walk(ABC):
 
     def __init__(self, meter: RunMeter | None, space: LayoutSpace, start: Outcome) -> None:
         self._meter, self._fleet, self._most = meter, space.fleet, space.most_turbines
-        self._free_count = space.turbines is None
+        self._free_count, self._fewest = space.turbines is None, space.fewest_turbines
         self._trial: Trial | None = None
         self.f, self.violation = self._value(start), start.violation
 
@@ -95,7 +95,7 @@ class Walk(ABC):
     def try_remove(self, turbine: int) -> Value | None:
         """Where the count is free, try the farm without a turbine. The later ones then move up."""
         index = self._index(turbine)
-        allowed = self._free_count and len(self) > 1
+        allowed = self._free_count and len(self) > self._fewest
         return self._hold_trial(self._try(index, None, ABSENT) if allowed else None)
 
     def keep(self) -> None:

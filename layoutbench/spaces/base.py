@@ -21,6 +21,8 @@ _FAULTS_SHOWN = 5
 LARGEST_VALUE = 1e100
 # Where a number from 0 to 1 says whether a turbine is built: the threshold, and what is written.
 BUILT_ABOVE, BUILT, EMPTY = 0.5, 0.75, 0.25
+NO_SALT = np.zeros(1, dtype=np.uint64)
+SMALL_SITE_CURE = "Use fewer turbines, a smaller spacing or a larger site"
 
 
 class Space:
@@ -98,6 +100,23 @@ class Space:
         """`repair`, for an array that `check` would pass."""
         np.clip(X, self.lower, self.upper, out=X)
 
+    def repair_offspring(
+        self, X: np.ndarray, priority: np.ndarray | None = None, salt: Stream = NO_SALT
+    ) -> bool:
+        """Repair X in place, if the space has a rule that operators on bits cannot keep.
+
+        Such rules are a spacing between cells and a least count. Other spaces leave X as it is.
+
+        Args:
+            X: Rows that an operator has made.
+            priority: A value for each bit. Of two turbines that are too close, the higher stays.
+            salt: A row's random choices depend on this and on the row alone.
+
+        Returns:
+            Whether X may have changed.
+        """
+        return False
+
 
 class BitSpace(Space):
     """Bits without constraints."""
@@ -107,6 +126,11 @@ class BitSpace(Space):
     def __init__(self, n_var: int) -> None:
         super().__init__(np.zeros(n_var), np.ones(n_var))
         self.allowed: Bits = np.ones(n_var, dtype=bool)
+
+    @property
+    def hamming_bound(self) -> int:
+        """No two feasible vectors differ in more bits than this."""
+        return self.n_var
 
     def check(self, X: ArrayLike) -> np.ndarray:
         rows = self._shaped(X)
@@ -166,6 +190,16 @@ class LayoutSpace(Space, ABC):
         """The least distance between two turbines, in the direction in which that is shortest."""
         return self.spacing.minor
 
+    @property
+    def fewest_turbines(self) -> int:
+        """The fixed count, or the lowest that is allowed."""
+        return self.fleet.min_turbines if self.turbines is None else self.turbines
+
+    @property
+    def has_least_count(self) -> bool:
+        """Whether the count is free, but must be more than one."""
+        return self.turbines is None and self.fewest_turbines > 1
+
     @abstractmethod
     def counts(self, X: np.ndarray) -> Counts:
         """The new turbines of checked decision vectors, by type and in penalised cells."""
@@ -208,7 +242,22 @@ class LayoutSpace(Space, ABC):
             return [
                 f"the layout has {layout.new} turbines and the problem at most {self.most_turbines}"
             ]
+        if 0 < layout.new < self.fewest_turbines:
+            return [
+                f"the layout has {layout.new} turbines and the problem at least"
+                f" {self.fewest_turbines}"
+            ]
         return [] if layout.new else ["the layout has no turbines"]
+
+    def _spacing_faults(self, xy: Floats) -> list[str]:
+        close = []
+        for second in range(len(xy)):
+            steps = xy[:second] - xy[second]
+            is_close = self.spacing_m - self.spacing.apart_m(steps) > TOLERANCE_M
+            for first in np.flatnonzero(is_close)[:100]:
+                short_m = self.spacing.shortfall_m(steps[first])
+                close.append(f"turbines {first + 1} and {second + 1} are {short_m:.3g} m too close")
+        return abridged(close)
 
     def _type_faults(self, layout: Layout) -> list[str]:
         return abridged(

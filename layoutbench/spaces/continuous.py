@@ -18,6 +18,7 @@ from layoutbench.spaces.base import (
     BUILT,
     BUILT_ABOVE,
     EMPTY,
+    SMALL_SITE_CURE,
     Counts,
     LayoutSpace,
     abridged,
@@ -39,8 +40,6 @@ class ContinuousSpace(LayoutSpace):
     3. where the count is free, a number from 0 to 1 for each slot. It is built above 0.5.
     """
 
-    n_constraints = 2
-
     def __init__(
         self, boundary: Boundary, fleet: Fleet, turbines: int | None, spacing: Spacing
     ) -> None:
@@ -55,6 +54,9 @@ class ContinuousSpace(LayoutSpace):
         if turbines is None:
             turbines = fleet.max_turbines or max(1, min(self.room, MAX_TURBINES))
         check_count(turbines)
+        if turbines < self.fewest_turbines:
+            raise self._too_small()
+        self.n_constraints = 2 + self.has_least_count
         self.slots = self.most_turbines = turbines
 
         slots = self.slots
@@ -112,11 +114,14 @@ class ContinuousSpace(LayoutSpace):
 
         Raises InputError if none is found.
         """
-        needed = self.turbines or 1
+        needed = self.fewest_turbines
         found = repair.packed_layout(self.rules, needed) if needed <= self.room else None
-        if found is not None:
-            return found
-        apart = in_words(self.spacing)
+        if found is None:
+            raise self._too_small()
+        return found
+
+    def _too_small(self) -> InputError:
+        needed, apart = self.fewest_turbines, in_words(self.spacing)
         cause = f"the site seems too small: no way was found to put {needed} turbines {apart}"
         if needed > self.room:
             cause = f"the site is too small: at most {self.room} turbines fit {apart}, not {needed}"
@@ -125,7 +130,7 @@ class ContinuousSpace(LayoutSpace):
                 f"the {len(self.rules.fixed)} fixed turbines on or near the site leave no room, so"
                 f" {cause}"
             )
-        raise InputError(f"{cause}. Use fewer turbines, a smaller spacing or a larger site")
+        return InputError(f"{cause}. {SMALL_SITE_CURE}")
 
     def _coordinates(self, X: Floats) -> Floats:
         """A view of the coordinates in X, (layouts, slots, 2)."""
@@ -182,20 +187,27 @@ class ContinuousSpace(LayoutSpace):
         return Counts(by_type, np.zeros(len(by_type), dtype=np.int64))
 
     def constraints(self, batch: LayoutBatch) -> Floats:
-        """G: the summed metres by which pairs are too close, and turbines outside the boundary."""
-        G = np.empty((2, len(batch.xy)))
+        """G: the summed metres by which pairs are too close, and turbines outside the boundary.
+
+        Under a least count, a third column has the turbines too few.
+        """
+        G = np.empty((self.n_constraints, len(batch.xy)))
+        if self.has_least_count:
+            built = (batch.type_index[:, : self.slots] != ABSENT).sum(axis=1)
+            G[2] = np.maximum(self.fewest_turbines - built, 0)
         violations(self.rules, batch.xy, self.slots, G[0], G[1])
         return G.T
 
     def _draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """With a free count, each count up to the highest is drawn as often, and cut to what fits."""
+        """With a free count, each allowed count is drawn as often, and cut to what fits."""
         _ = self.packed  # a site that is too small is refused before the batch is tried
         state = stream(rng)
         X = np.empty((count, self.n_var))
         xy = np.empty((count, self.slots, 2))
         if self.turbines is None:
             xy[:] = rng.uniform(self.lower[:2], self.upper[:2], xy.shape)
-            built = np.arange(self.slots) < rng.integers(1, self.slots + 1, (count, 1))
+            counts = rng.integers(self.fewest_turbines, self.slots + 1, (count, 1))
+            built = np.arange(self.slots) < counts
             for points, own in zip(xy, built, strict=True):
                 own[repair.scatter_until_full(self.rules, points[: own.sum()], state) :] = False
             X[:, self._built_genes] = BUILT_ABOVE + np.where(built, 0.5, -0.5) * (
@@ -226,7 +238,7 @@ class ContinuousSpace(LayoutSpace):
     def _repair_free_count(self, x: Floats, state: Stream) -> None:
         """Push the turbines apart, and give up those that still find no room.
 
-        At least one stays.
+        As many stay as the problem needs.
         """
         coordinates, genes = self._coordinates(x[None])[0], x[self._built_genes]
         np.clip(x, self.lower, self.upper, out=x)
@@ -237,9 +249,19 @@ class ContinuousSpace(LayoutSpace):
         kept = ~np.isnan(xy[:, 0])
         coordinates[built[kept]] = xy[kept]
         genes[built[~kept]] = EMPTY
-        if not kept.any():
+        if self.has_least_count and kept.sum() < self.fewest_turbines:
+            self._build_fewest(coordinates, genes, state)
+        elif not kept.any():
             slot = genes.argmax()
             coordinates[slot], genes[slot] = self.packed[0], BUILT
+
+    def _build_fewest(self, coordinates: Floats, genes: Floats, state: Stream) -> None:
+        """Build the slots with the highest genes, and repair them as a fixed count is."""
+        slots = np.argsort(-genes, kind="stable")[: self.fewest_turbines]
+        xy = coordinates[slots][None]
+        is_repaired = repair.repair(self.rules, xy, state[:1])[0]
+        coordinates[slots] = xy[0] if is_repaired else self.packed
+        genes[slots] = np.where(genes[slots] > BUILT_ABOVE, genes[slots], BUILT)
 
     def signed_distances(self, xy: Floats) -> Floats:
         """Each point's signed distance to the boundary (positive outside), and its gradient."""
@@ -275,17 +297,10 @@ class ContinuousSpace(LayoutSpace):
             f"turbine {n + 1} is {outside_m[n]:.3g} m outside the boundary"
             for n in np.flatnonzero(outside_m > TOLERANCE_M)
         ]
-        close = []
-        for second in range(len(xy)):
-            steps = xy[:second] - xy[second]
-            is_close = self.spacing_m - self.spacing.apart_m(steps) > TOLERANCE_M
-            for first in np.flatnonzero(is_close)[:100]:
-                short_m = self.spacing.shortfall_m(steps[first])
-                close.append(f"turbines {first + 1} and {second + 1} are {short_m:.3g} m too close")
         return [
             *self._count_faults(layout),
             *abridged(beyond),
-            *abridged(close),
+            *self._spacing_faults(xy),
             *self._fixed_faults(layout),
             *self._type_faults(layout),
         ]

@@ -1,18 +1,20 @@
 """The space of a grid problem: which cells are built, and with which type."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from layoutbench.compiled.jit import inner, kernel
-from layoutbench.compiled.rng import Stream, below, fill_uniform, stream
+from layoutbench.compiled.rng import Stream, below, fill_uniform, stream, stream_of
 from layoutbench.errors import InputError
 from layoutbench.farm.constants import MAX_TURBINES, TOLERANCE_M
 from layoutbench.farm.grid import HARD, SOFT, Grid
 from layoutbench.farm.layout import ABSENT, Fleet, Layout, LayoutBatch
 from layoutbench.farm.spacing import as_ellipse, in_words
-from layoutbench.spaces.base import BitSpace, Counts, LayoutSpace, abridged, check_count
+from layoutbench.spaces.base import NO_SALT, BitSpace, Counts, LayoutSpace, abridged, check_count
+from layoutbench.spaces.footprint import Footprint, footprint_of
 from layoutbench.spec import Bits, Floats, Integers
 
 
@@ -67,8 +69,10 @@ def count_turbines(
 
 
 @inner
-def allows_flips(bits: Bits, cells: int, built: int, most: int, flips: Integers) -> bool:
-    """Whether flipping these usable places keeps one turbine a cell, and at most `most` in all."""
+def allows_flips(
+    bits: Bits, cells: int, built: int, fewest: int, most: int, flips: Integers
+) -> bool:
+    """Whether flipping these usable places keeps one turbine a cell, and `fewest` to `most`."""
     for place in flips:
         built += -1 if bits[place] else 1
         cell, in_cell = place % cells, 0
@@ -79,7 +83,7 @@ def allows_flips(bits: Bits, cells: int, built: int, most: int, flips: Integers)
                 in_cell += -1 if bits[other] else 1
         if in_cell > 1:
             return False
-    return built <= most
+    return fewest <= built <= most
 
 
 class Census(NamedTuple):
@@ -116,10 +120,21 @@ class GridSpace(BitSpace, LayoutSpace):
         self.penalty = 1 / max(1, int(self.soft[: grid.cells].sum()))
         self.usable = int(self.allowed_cells.sum())
         self._check_room()
-        self.most_turbines = turbines or min(fleet.max_turbines or self.usable, self.usable)
-        self._limits_count = turbines is not None or self.most_turbines < self.usable
+        self._stated_most = turbines or min(fleet.max_turbines or self.usable, self.usable)
+        self.most_turbines = min(self._stated_most, self.room)
+        is_capped = turbines is not None or self._stated_most < self.usable
+        self._limits_count = is_capped or self.has_least_count
         self._forbids = self.usable < grid.cells
         self.n_constraints = self._limits_count + self._forbids + self.chooses_types
+
+    @cached_property
+    def room(self) -> int:
+        """A number of new turbines that the site cannot pass."""
+        return self.usable
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        return footprint_of(self.grid)
 
     def _clear_of_fixed(self) -> Bits:
         if not len(self.fleet.fixed):
@@ -130,7 +145,7 @@ class GridSpace(BitSpace, LayoutSpace):
         return KDTree(fixed).query(centres)[0] >= self.spacing_m - TOLERANCE_M
 
     def _check_room(self) -> None:
-        needed = 1 if self.turbines is None else self.turbines
+        needed = self.fewest_turbines
         check_count(needed)
         if needed > self.usable:
             if needed <= (~self.grid.marked(HARD)).sum():
@@ -142,7 +157,7 @@ class GridSpace(BitSpace, LayoutSpace):
                 f"the site is too small: {needed} turbines do not fit its {self.usable} usable"
                 " cells"
             )
-        if self.turbines is None and self.usable > 4 * MAX_TURBINES:
+        if self.turbines is None and self.room > 4 * MAX_TURBINES:
             raise InputError(
                 f"a free count on {self.usable:,} cells is beyond the limits, which allow"
                 f" {4 * MAX_TURBINES:,}; set turbines"
@@ -168,16 +183,20 @@ class GridSpace(BitSpace, LayoutSpace):
             return Census(counts, None)
         G = np.empty((len(X), self.n_constraints))
         if self._limits_count:
-            surplus = by_type.sum(axis=1) - self.most_turbines
+            built = by_type.sum(axis=1)
+            surplus = built - self._stated_most
             G[:, 0] = np.maximum(surplus, 0) if self.turbines is None else np.abs(surplus)
+            if self.has_least_count:
+                G[:, 0] += np.maximum(self.fewest_turbines - built, 0)
         if self._forbids:
             G[:, int(self._limits_count)] = forbidden
         if self.chooses_types:
-            G[:, -1] = by_type.sum(axis=1) - self.by_layer(X).any(axis=1).sum(axis=1)
+            built_cells = self.by_layer(X).any(axis=1).sum(axis=1)
+            G[:, self._limits_count + self._forbids] = by_type.sum(axis=1) - built_cells
         return Census(counts, G)
 
     def counts(self, X: Bits) -> Counts:
-        return self.census(X).counts
+        return GridSpace.census(self, X).counts  # a subclass adds only to G
 
     def free_cell(self, bits: Bits, point: Floats, leaving: int | None) -> int | None:
         """The cell at a point, if a turbine may stand there once the place `leaving` is cleared."""
@@ -191,8 +210,10 @@ class GridSpace(BitSpace, LayoutSpace):
         if self.turbines is not None:
             X = np.zeros((count, self.n_var), dtype=bool)
         elif self.any_density or self._limits_count:
-            highest_density = self.most_turbines / self.usable / self.layers
-            X = rng.random((count, self.n_var)) < highest_density * rng.random((count, 1))
+            lowest = (self.fewest_turbines - 1) / self.usable / self.layers
+            highest = self.most_turbines / self.usable / self.layers
+            lots = rng.random((count, self.n_var))
+            X = lots < lowest + (highest - lowest) * rng.random((count, 1))
         elif self.chooses_types:
             X = rng.random((count, self.n_var)) < 1 - 0.5 ** (1 / self.layers)  # half of the cells
         else:
@@ -207,7 +228,7 @@ class GridSpace(BitSpace, LayoutSpace):
         built = self.by_layer(X).sum(axis=1) > 0 if self.chooses_types else X
         work = np.empty(self.grid.cells + 1, dtype=np.int64)
         _repair_count(
-            built, self.allowed_cells, self.turbines or 1, self.most_turbines, state, work
+            built, self.allowed_cells, self.fewest_turbines, self.most_turbines, state, work
         )
         if self.chooses_types:
             # Each built cell keeps one of its types at random. A newly built cell draws from all.
@@ -217,6 +238,14 @@ class GridSpace(BitSpace, LayoutSpace):
             self.by_layer(X)[:] = built[:, None] & (
                 winner[:, None] == np.arange(self.layers)[:, None]
             )
+
+    def repair_offspring(
+        self, X: np.ndarray, priority: np.ndarray | None = None, salt: Stream = NO_SALT
+    ) -> bool:
+        if self.has_least_count:
+            for row in np.flatnonzero(X.sum(axis=1) < self.fewest_turbines):
+                self.repair_in_place(X[row : row + 1], stream_of(X[row]) ^ salt)
+        return self.has_least_count
 
     def layout(self, x: ArrayLike) -> Layout:
         """The turbines come in the order of their cells."""

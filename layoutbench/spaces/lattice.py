@@ -155,14 +155,20 @@ class Cutter:
         def count_at(scale: float) -> int:
             return _cut(space.rules, steps, scale, margin_m, self._xy)
 
+        turbines, may_shrink = space.slots, space.turbines is not None
         if space.turbines is None and (count := count_at(1.0)) <= space.slots:
-            return (lattice, self._xy[:count].copy()) if count else None
+            if count >= space.fewest_turbines:
+                return lattice, self._xy[:count].copy()
+            if not space.has_least_count:
+                return None
+            turbines, may_shrink = space.fewest_turbines, True
         cell_m2 = abs((first.conjugate() * second).imag)
-        fits = self.least_m / abs(first) if space.turbines else 1.0
-        even = math.sqrt(space.free_area_m2 / space.spacing.stretch / space.slots / cell_m2)
-        if even / 2 > fits and count_at(even / 2) >= space.slots:
+        fits = self.least_m / abs(first) if may_shrink else 1.0
+        even = math.sqrt(space.free_area_m2 / space.spacing.stretch / turbines / cell_m2)
+        if even / 2 > fits and count_at(even / 2) >= turbines:
             fits = even / 2
-        elif count_at(fits) < space.slots:
+        elif count_at(fits) < turbines:
             return None
-        fits = _largest_scale(space.rules, steps, fits, 2 * max(fits, even), margin_m, self._xy)
-        return lattice.scaled(fits), self._xy[: space.slots].copy()
+        xy = self._xy[: turbines + 1]
+        fits = _largest_scale(space.rules, steps, fits, 2 * max(fits, even), margin_m, xy)
+        return lattice.scaled(fits), xy[:turbines].copy()

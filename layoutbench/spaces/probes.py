@@ -8,6 +8,7 @@ import numpy as np
 from layoutbench.farm.layout import Layout
 from layoutbench.spaces.base import LayoutSpace
 from layoutbench.spaces.continuous import ContinuousSpace
+from layoutbench.spaces.fine_grid import FineGridSpace
 from layoutbench.spaces.grid import GridSpace
 from layoutbench.spec import Floats, Integers
 
@@ -17,7 +18,9 @@ _COUNTS = 5  # where the count is free
 
 
 def _candidates(space: LayoutSpace) -> Floats:
-    """Places of which any may be built together: the cells, or a dense hexagonal lattice."""
+    """Places of which any may be built together: cells, or a dense hexagonal lattice."""
+    if isinstance(space, FineGridSpace):
+        return space.centres[space.packed_cells]
     if isinstance(space, GridSpace):
         return space.centres[space.allowed_cells]
     assert isinstance(space, ContinuousSpace)
@@ -66,9 +69,9 @@ def probe_families(space: LayoutSpace) -> list[list[Layout]]:
     families = [[space.layout(x) for x in random]]
     points = _candidates(space)
     most = min(space.most_turbines, len(points))
-    if most < (space.turbines or 1):
+    if most < space.fewest_turbines:
         return families  # the site is so full that all layouts are much alike
-    counts = [most] if space.turbines else np.unique(np.linspace(1, most, _COUNTS).astype(int))
+    counts = np.unique(np.linspace(space.fewest_turbines, most, _COUNTS).astype(int))
     orders = [_spread(points, most), *_clusters(points)]
     for index in space.fleet.choices:
         for count in counts:

@@ -130,14 +130,12 @@ def test_a_tight_strip_along_the_bearing_is_filled_and_a_fuller_one_refused():
         lb.solve("iea37-16", turbines=19, budget=5, **keys)
 
 
-def test_a_grid_keeps_it_from_fixed_turbines_or_is_refused():
+def test_a_grid_keeps_it_from_fixed_turbines():
     problem = lb.get_problem("iea37-16", turbines=3, cell_m=600, **WITH_FIXED)
     cells = problem.facts.cells
     assert tightest(cells) >= 1
     allowed = [keeps_the_rule(cell[None], FIXED) for cell in cells]
     assert problem.facts.allowed.tolist() == allowed
-    with pytest.raises(lb.InputError, match=r"cells of 400 m do not keep turbines 780 m apart"):
-        lb.get_problem("iea37-16", cell_m=400, **RULE)
 
 
 def test_windio_holds_it_in_both_directions(problem, caplog):

@@ -5,6 +5,7 @@ It is a guess from each turbine's power and the objective's formula, and compute
 
 import numpy as np
 
+from layoutbench.farm.layout import ABSENT, LayoutBatch
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.objectives.base import Objective, Offer
 from layoutbench.problems.pymoo_rows import TURBINE_KW, values
@@ -26,6 +27,7 @@ class Thinning:
             [objective], [], space, lambda: lone_kw, lambda layout: lone_kw[layout.type_index]
         )
         self._choices, self._lone_kw = space.fleet.choices, lone_kw
+        self._fewest = space.fewest_turbines
 
     @staticmethod
     def for_problem(problem: MeteredProblem) -> "Thinning | None":
@@ -40,14 +42,17 @@ class Thinning:
             return None
         lone_kw = np.zeros(len(fleet.types))
         for index in fleet.choices:
-            x = space.vector(fleet.indexed_layout(space.packed, np.array([index])))
-            lone_kw[index] = values(problem, x[None], [TURBINE_KW])[0][TURBINE_KW].sum()
+            xy, types = np.full((1, space.slots, 2), np.nan), np.full((1, space.slots), ABSENT)
+            xy[0, 0], types[0, 0] = space.packed[0], index
+            X = space.vectors(LayoutBatch(xy, types))
+            lone_kw[index] = values(problem, X, [TURBINE_KW])[0][TURBINE_KW].sum()
         return Thinning(objective, space, lone_kw)
 
     def best_cut(self, turbine_kw: Floats, choice: int) -> tuple[float, int]:
         """By how much F may fall, and how many turbines must go for that. All have one type."""
         own_type = self._choices[choice]
-        weakest_kw = np.sort(turbine_kw)[: min(len(turbine_kw) // 4, _MOST_DROPPED)]
+        may_go = min(len(turbine_kw) // 4, _MOST_DROPPED, len(turbine_kw) - self._fewest)
+        weakest_kw = np.sort(turbine_kw)[:may_go]
         lost_kw = weakest_kw - _RECOVERED * (self._lone_kw[own_type] - weakest_kw)
         power_kw = turbine_kw.sum() - np.append(0.0, np.cumsum(lost_kw))
         by_type = np.zeros((len(power_kw), len(self._lone_kw)), dtype=np.int64)

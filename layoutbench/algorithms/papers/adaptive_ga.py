@@ -38,7 +38,10 @@ class AdaptiveGA(SelfEvaluatingAlgorithm):
         size, turbines = options.pop_size, self.space.turbines
         cells = np.nonzero(problem.sample(size, rng))[1].reshape(size, turbines)
         while True:
-            out, violation = values(problem, self._bits(cells), [TURBINE_KW])
+            X = self._bits(cells)
+            if self.space.repair_offspring(X):
+                cells = np.nonzero(X)[1].reshape(size, turbines)
+            out, violation = values(problem, X, [TURBINE_KW])
             yield
             weakest = np.take_along_axis(out[TURBINE_KW], cells, axis=1).argmin(axis=1)
             order = np.argsort(fitness(out["F"], violation), kind="stable")

@@ -39,7 +39,8 @@ from layoutbench.spec import NonNegative, Positive, Spec
 def _add_random_flips(moving: MovingCells, moved: int, log_no_flip: float, state: Stream) -> int:
     """After the `moved` flips of a move, flip each other place at random. Returns the total.
 
-    `log_no_flip` is the logarithm of the probability that a place stays as it is.
+    `log_no_flip` is the logarithm of the probability that a place stays as it is. Where the site
+    has room for only a share of its cells, empty ones flip that much less often.
     """
     count = moved
     position = -1.0
@@ -49,6 +50,8 @@ def _add_random_flips(moving: MovingCells, moved: int, log_no_flip: float, state
         if position >= len(moving.places):
             break
         place = moving.places[int(position)]
+        if moving.room_share < 1 and not moving.x[place] and uniform(state) > moving.room_share:
+            continue
         if not (moved and (place == moving.flips[0] or place == moving.flips[1])):
             moving.flips[count] = place
             count += 1

@@ -123,6 +123,7 @@ class CHC(BatchAlgorithm):
             if count := _mate(
                 self._X, apart, keep_count, self.stream, self._order, self._work, self._children
             ):
+                space.repair_offspring(self._children[:count])
                 return self._children[:count]
             self._threshold -= 1
         order = self._ranking()
@@ -135,7 +136,9 @@ class CHC(BatchAlgorithm):
 
     def _restart(self, keeping: Integers) -> None:
         self._restart_keeps = keeping
-        self._threshold = int(self.options.threshold * self.space.n_var)
+        # No pair could pass a higher one, and counting down from there takes long.
+        highest = self.space.hamming_bound * max(1.0, self.options.distance_weight)
+        self._threshold = int(min(self.options.threshold * self.space.n_var, highest))
 
     def _absorb(self, X: np.ndarray, F: Floats, violation: Floats) -> None:
         new = Members(X, F, violation)

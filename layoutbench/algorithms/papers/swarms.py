@@ -177,7 +177,10 @@ class BinaryPSO(_Swarm):
             ]
             self.position.fill(0.0)
             np.put_along_axis(self.position, chosen, 1.0, axis=1)
-        return self._as_x(self.position)
+        X = self._as_x(self.position)
+        if self.space.repair_offspring(X, priority=self._margin):
+            self.position[:, : X.shape[1]] = X
+        return X
 
     def _as_x(self, positions: Floats) -> np.ndarray:
         return (positions > 0)[:, : self.space.n_var].copy()  # faster than comparing the slice
@@ -263,6 +266,7 @@ class PSO(_Swarm):
             return positions
         X = np.zeros((len(positions), self.space.n_var), dtype=bool)
         _round_to_cells(positions, self.space.allowed, self.space.grid.columns, X)
+        self.space.repair_offspring(X)
         return X
 
 

@@ -8,7 +8,14 @@ from layoutbench.algorithms.steps import MAX_INFEASIBLE, LoopAlgorithm
 from layoutbench.compiled.jit import kernel
 from layoutbench.compiled.rng import Stream, below, uniform
 from layoutbench.metering.loop_runner import Loop, LoopRunner
-from layoutbench.metering.moves import FORBIDDEN, MovingCells, keep_flips, may_try, try_flips
+from layoutbench.metering.moves import (
+    FORBIDDEN,
+    MovingCells,
+    keep_flips,
+    may_flip,
+    may_try,
+    try_flips,
+)
 from layoutbench.spec import Floats, NonNegative, Spec
 
 
@@ -41,7 +48,8 @@ def _move(
             swarm.velocity[k, axis] = max(-size, min(size, velocity))
             old = old * size + int(at)
             new = new * size + max(0, min(size - 1, round(at + swarm.velocity[k, axis])))
-        if moving.x[new] or moving.position[new] == FORBIDDEN:
+        moving.flips[0], moving.flips[1] = old, new
+        if moving.x[new] or moving.position[new] == FORBIDDEN or not may_flip(moving, 2):
             # About one resting particle a round, or the farm never settles.
             if below(state, turbines) == 0:
                 for axis in range(2):
@@ -49,7 +57,6 @@ def _move(
             continue
         idle = 0
         best_before = moving.tally.f.best
-        moving.flips[0], moving.flips[1] = old, new
         f = try_flips(moving, 2)
         keep_flips(moving)
         row, column = divmod(new, moving.columns)

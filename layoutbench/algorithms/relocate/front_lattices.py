@@ -38,7 +38,7 @@ class _Lattices:
     def random(self) -> _Shrunk:
         """A third do not shrink. Half may have very close rows, which save cable."""
         space, rng = self._space, self._rng
-        turbines = space.turbines or int(rng.integers(1, space.slots + 1))
+        turbines = space.turbines or int(rng.integers(space.fewest_turbines, space.slots + 1))
         most_stretch = 16.0 if rng.random() < 0.5 else 4.0
         lattice = self._shapes.even(float(space.even_spacing_m(turbines)), most_stretch)
         pull = rng.random(3)

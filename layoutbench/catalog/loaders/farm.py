@@ -66,9 +66,8 @@ def _load_site(keys: Mapping[str, Any], types: Mapping[str, Turbine]) -> LoadedS
     choose = [str(name) for name in keys.get("choose", [MAIN])] if types else []
     Fleet(types).index_of(choose)
     diameter_m = max((types[name].diameter_m or 0.0 for name in choose), default=0.0)
-    loaded = load_site(
-        keys["site"], diameter_m or None, counts_from_true_north(keys.get("wind", {}))
-    )
+    true_north = counts_from_true_north(keys.get("wind", {}))
+    loaded = load_site(keys["site"], diameter_m or None, true_north, bool(keys.get("fixed")))
     if loaded.site.grid is None and "turbines" not in keys:
         raise InputError('turbines is missing: give the count (--turbines N), or turbines = "free"')
     return loaded
@@ -134,6 +133,8 @@ def load_values(keys: Mapping[str, Any]) -> dict[str, Any]:
         del values["turbines"]
     elif "turbines" in values:
         values.pop("max_turbines", None)  # it only limits a free count
+    if type(values.get("min_turbines")) is int and values["min_turbines"] == 1:
+        del values["min_turbines"]  # the default stays out of the fingerprint
     if values.get("choose") == [MAIN]:
         del values["choose"]
 

@@ -16,7 +16,7 @@ from layoutbench.farm.boundary import Boundary
 from layoutbench.farm.constants import MAX_CELLS
 from layoutbench.farm.grid import FREE, HARD, Grid
 from layoutbench.farm.site import Site
-from layoutbench.farm.spacing import Ellipse, Spacing
+from layoutbench.farm.spacing import Ellipse, Spacing, as_ellipse
 from layoutbench.formats import projection
 
 DEFAULT_SPACING_D = 2.0
@@ -27,7 +27,9 @@ class LoadedSite(NamedTuple):
     turn_deg: float  # what must be added to a true bearing, to give it in the site's axes
 
 
-def load_site(table: Mapping[str, Any], diameter_m: float | None, true_north: bool) -> LoadedSite:
+def load_site(
+    table: Mapping[str, Any], diameter_m: float | None, true_north: bool, has_fixed: bool = False
+) -> LoadedSite:
     """A plain grid, or a boundary with its spacing or its grid of candidates.
 
     `true_north` says whether the entry's bearings count from there.
@@ -35,7 +37,7 @@ def load_site(table: Mapping[str, Any], diameter_m: float | None, true_north: bo
     keys = with_toml_file(table)
     keys.pop("substations", None)  # they are for the objectives
     if not keys.keys() & SHAPES:
-        return LoadedSite(Site(grid=Grid.parse(keys, "site")), 0.0)
+        return LoadedSite(Site(grid=_plain_grid(keys, has_fixed)), 0.0)
     settings = SiteSettings.pop_from(keys, "site")
     if settings.spacing_m and settings.spacing_d:
         raise InputError("site: give spacing_m or spacing_d, not both")
@@ -48,19 +50,14 @@ def load_site(table: Mapping[str, Any], diameter_m: float | None, true_north: bo
         spacing_m = spacing_m.model_copy(
             update={"bearing_deg": math.fmod(spacing_m.bearing_deg + turn_deg, 360)}
         )
-    if settings.cell_m:
-        if not isinstance(spacing_m, Ellipse) and settings.cell_m < spacing_m:
-            raise InputError(
-                f"site: cell_m must be at least the spacing of {spacing_m:g} m, as neighbours may"
-                " be built"
-            )
-        grid = _candidates(boundary, settings.cell_m, spacing_m)
-        return LoadedSite(Site(grid=grid, boundary=boundary), turn_deg)
-    if not (settings.spacing_m or settings.spacing_d):
+    grid = _candidates(boundary, settings.cell_m, spacing_m) if settings.cell_m else None
+    if not (settings.spacing_m or settings.spacing_d) and (grid is None or grid.is_fine):
         log.warning(
             "Turbines stay %g diameters apart. Set site.spacing_d or site.spacing_m for your rule.",
             DEFAULT_SPACING_D,
         )
+    if grid:
+        return LoadedSite(Site(grid=grid, boundary=boundary), turn_deg)
     return LoadedSite(Site(boundary=boundary, spacing_m=spacing_m), turn_deg)
 
 
@@ -113,4 +110,28 @@ def _candidates(boundary: Boundary, cell_m: float, spacing_m: Spacing) -> Grid:
     zones = "\n".join(
         "".join(row) for row in np.where(inside, FREE, HARD).reshape(int(counts[1]), -1)
     )
-    return Grid.parse(keys | {"zones": zones, "spacing_m": spacing_m}, "site")
+    return _with_spacing_between_cells(
+        Grid.parse(keys | {"zones": zones, "spacing_m": spacing_m}, "site")
+    )
+
+
+def _with_spacing_between_cells(grid: Grid) -> Grid:
+    """The grid with a plain distance as a round ellipse, if that keeps any two cells apart."""
+    if grid.spacing_m is None:
+        return grid
+    spaced = grid.model_copy(update={"spacing_m": as_ellipse(grid.spacing_m)})
+    return spaced if spaced.is_fine else grid
+
+
+def _plain_grid(keys: dict[str, Any], has_fixed: bool) -> Grid:
+    """Beside fixed turbines, a plain distance is the one from those, as releases have promised."""
+    grid = Grid.parse(keys, "site")
+    spaced = _with_spacing_between_cells(grid)
+    if not has_fixed or spaced.is_fine == grid.is_fine:
+        return spaced
+    log.warning(
+        "On a grid without a boundary, spacing_m = %g is only the distance from the fixed turbines."
+        " To keep new ones apart too, give it as { major = %g, minor = %g, bearing_deg = 0 }.",
+        *[grid.spacing_m] * 3,
+    )
+    return grid

@@ -50,6 +50,8 @@ def system_keys(path: Path) -> dict[str, Any]:
         keys["choose"] = list(plant.choose)
     if plant.fixed:
         keys["fixed"] = [_fixed_keys(group) for group in plant.fixed]
+    if plant.min_turbines:
+        keys["min_turbines"] = plant.min_turbines
     if plant.max_turbines:
         keys["max_turbines"] = plant.max_turbines
     if system.layout is not None and len(system.layout):

@@ -5,6 +5,8 @@ from typing import Any
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.loaders.site import north_of
 from layoutbench.catalog.parts import has_substations, tables_within, with_each_changed
+from layoutbench.farm.grid import Grid
+from layoutbench.farm.spacing import Ellipse, Spacing, as_ellipse
 from layoutbench.formats.windio.extras import EntryKeys
 
 
@@ -44,9 +46,17 @@ def system_parts(definition: ProblemDefinition, turbines: int) -> dict[str, Any]
     return {
         "wind": definition.wind,
         "wake": definition.wake | {"step_deg": definition.step_deg},
-        "spacing_m": site.grid.spacing_m if site.grid else site.spacing_m,
+        "spacing_m": _spacing_of(site.grid) if site.grid else site.spacing_m,
         "shear": definition.shear,
         "levels": list(definition.own_winds.values()),
         "substations": substations,
         "entry": EntryKeys.parse(entry, definition.name),
     }
+
+
+def _spacing_of(grid: Grid) -> Spacing | None:
+    """A fine grid holds a plain distance as a round ellipse, which other programs need not see."""
+    spacing = grid.spacing_m
+    if isinstance(spacing, Ellipse) and grid.is_fine and spacing == as_ellipse(spacing.minor):
+        return spacing.minor
+    return spacing

@@ -34,6 +34,7 @@ class FleetExtras(Spec):
     names: tuple[Name, ...]
     cost: tuple[Positive, ...]
     choose: tuple[Name, ...]
+    min_turbines: Count | None = None
     max_turbines: Count | None = None
     holding_first_value: tuple[Name, ...] | None = None
 
@@ -63,6 +64,7 @@ class Plant:
     new: LayoutFile | None
     fixed: tuple[FixedTurbines, ...]
     farm_sizes: tuple[int, ...]
+    min_turbines: int | None = None
 
 
 def _farms(root: Node) -> list[Node]:
@@ -285,7 +287,9 @@ def read(root: Node, crs: str | None, *, need_types: bool = True) -> Plant:
     xy, names = group(NEW)
     new = _layout_file(xy, names if named else None, types) if sizes else None
     if ours:
-        return Plant(types, ours.choose, ours.max_turbines, new, tuple(fixed), sizes)
+        return Plant(
+            types, ours.choose, ours.max_turbines, new, tuple(fixed), sizes, ours.min_turbines
+        )
     return Plant(
         types, tuple(name for name in named if name in names or not names), None, new, (), sizes
     )

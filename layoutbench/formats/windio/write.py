@@ -142,6 +142,7 @@ def _fleet_extras(fleet: Fleet) -> extras.Extras:
     if (
         len(fleet.types) == 1
         and fleet.is_plain
+        and fleet.min_turbines == 1
         and fleet.max_turbines is None
         and fleet.main.cost == 1
         and not holding
@@ -151,6 +152,7 @@ def _fleet_extras(fleet: Fleet) -> extras.Extras:
         names=fleet.names,
         cost=tuple(fleet.cost),
         choose=fleet.choose,
+        min_turbines=fleet.min_turbines if fleet.min_turbines > 1 else None,
         max_turbines=fleet.max_turbines,
         holding_first_value=holding or None,
     )

@@ -60,11 +60,11 @@ def draw_site(axes: Axes, site: Site, low: Floats, high: Floats) -> None:
 
 
 def draw_spacing(axes: Axes, site: Site, xy: Floats) -> dict[str, Patch]:
-    """Half of an elliptical spacing around each turbine. Two that overlap break the rule.
+    """Half of an elliptical spacing, or of a fine grid's, around each turbine.
 
-    Returns the legend's entry.
+    Two that overlap break the rule. Returns the legend's entry.
     """
-    if not isinstance(spacing := site.spacing_m, Ellipse):
+    if not isinstance(spacing := site.spacing_between_new, Ellipse):
         return {}
     around = np.linspace(0, math.tau, 49)
     outline = spacing.from_round(

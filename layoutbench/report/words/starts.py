@@ -1,6 +1,7 @@
 """Where each algorithm began, for the methods paragraph. The start can decide a comparison."""
 
 from layoutbench.compatibility import present_name
+from layoutbench.farm.grid import Grid
 from layoutbench.report.words.wording import grouped, listed
 from layoutbench.study.records import AlgorithmInfo, ProblemInfo, Results, Run
 
@@ -27,16 +28,28 @@ def _cap_on_grid(problem: ProblemInfo) -> int | None:
     return most if most and most < grid["rows"] * grid["columns"] else None
 
 
+def _is_on_fine_grid(problem: ProblemInfo) -> bool:
+    grid = problem.definition["site"].get("grid", {})
+    return "spacing_m" in grid and Grid.parse(grid, problem.name).is_fine
+
+
 def _random_layout(problem: ProblemInfo) -> str:
     """What `sample` draws."""
     if "site" not in problem.definition:
         return "is drawn evenly between the bounds of the variables"
     has_fixed_count = problem.definition.get("turbines") is not None
+    fewest = problem.definition.get("min_turbines") or 1
+    counts = f", with every count from {fewest} to the most as likely" * (not has_fixed_count)
     if "grid" not in problem.definition["site"]:
-        places = "has its turbines placed one by one, evenly over the land that is still free"
-        return places + ", with every count from 1 to the most as likely" * (not has_fixed_count)
+        return (
+            f"has its turbines placed one by one, evenly over the land that is still free{counts}"
+        )
+    if _is_on_fine_grid(problem):
+        return f"has its cells drawn one by one, evenly among those that keep the spacing{counts}"
     if has_fixed_count:
         return "has its cells drawn evenly"
+    if fewest > 1:
+        return "has a density that is drawn evenly from the lowest to the highest allowed"
     if len(problem.objectives) > 1 or _cap_on_grid(problem):
         return (
             "has a density that is drawn evenly from zero to the highest allowed, and at least one"
@@ -51,16 +64,30 @@ def _random_vector(problem: ProblemInfo) -> str:
     if "site" not in problem.definition:
         return like_a_layout
     has_fixed_count = problem.definition.get("turbines") is not None
+    fewest = problem.definition.get("min_turbines")
+    at_least = f", with at least {fewest} turbines" if fewest else ""
     if "grid" not in problem.definition["site"]:
         places = (
             "has its turbines drawn in the rectangle around the site and then repaired, which puts"
             " those outside on the edge"
         )
-        return places + ", and each one built with probability one half" * (not has_fixed_count)
-    if has_fixed_count or not (len(problem.objectives) > 1 or _cap_on_grid(problem)):
+        if has_fixed_count:
+            return places
+        return f"{places}, and each one built with probability one half{at_least}"
+    if _is_on_fine_grid(problem):
+        if has_fixed_count:
+            return (
+                "is distributed like a random layout under the encoding keys, and under cells has turbines"
+                " that are too close moved to the nearest open cell"
+            )
+        return (
+            "has a random half of the cells built one by one, wherever the spacing and the most"
+            f" turbines allowed permit{at_least}"
+        )
+    if has_fixed_count or not (len(problem.objectives) > 1 or _cap_on_grid(problem) or fewest):
         return like_a_layout
     cut = ", cut to the most turbines allowed" * bool(_cap_on_grid(problem))
-    return f"has each cell built with probability one half{cut}"
+    return f"has each cell built with probability one half{cut}{at_least}"
 
 
 def _who_started_from_what(results: Results) -> str:
