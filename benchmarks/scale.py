@@ -50,6 +50,21 @@ _AMONG_FIXED: dict[str, tuple[str, int, bool]] = {
     "`iea37-16-fine` among so many counted turbines": ("iea37-16-fine", 460, True),
     "`hornsrev` among so many neighbours": ("hornsrev", 460, False),
 }
+# In these rows 40 turbines keep 390 m apart, and the count is that of the grid's candidates.
+_AMONG_CANDIDATES: dict[str, tuple[str, int, dict[str, Any]]] = {
+    "`iea37-64` with 40 turbines among so many candidates": ("iea37-64", 5000, {}),
+    "`hornsrev` with 40 turbines among so many candidates": ("hornsrev", 5000, {}),
+}
+_ALL_ROWS = _ROWS | _AMONG_CANDIDATES | _AMONG_FIXED
+
+
+def _sample_among_candidates(
+    entry: str, candidates: int, changes: dict[str, Any]
+) -> tuple[Any, np.ndarray]:
+    """The problem on a grid that is finer than the spacing, and a random layout."""
+    cell_m = math.sqrt(lb.get_problem(entry).facts.boundary.area / candidates)
+    problem = lb.get_problem(entry, turbines=40, cell_m=cell_m, spacing_m=390, **changes)
+    return problem, problem.sample(1, np.random.default_rng(1))
 
 
 def _sample_among_fixed(entry: str, count: int, counted: bool) -> tuple[Any, np.ndarray]:
@@ -82,8 +97,10 @@ def _sample(entry: str, turbines: int, changes: dict[str, Any]) -> tuple[Any, np
 
 
 def _row(label: str) -> str:
-    entry, usual, changes = (_ROWS | _AMONG_FIXED)[label]
+    entry, usual, changes = _ALL_ROWS[label]
     sample: Any = _sample if label in _ROWS else _sample_among_fixed
+    if label in _AMONG_CANDIDATES:
+        sample = _sample_among_candidates
     seconds = []
     for turbines in (usual, 10 * usual):
         problem, X = sample(entry, turbines, changes)
@@ -109,7 +126,7 @@ def main(words: list[str]) -> None:
     print("| Model | Turbines | An evaluation | With ten times as many | Growth | Peak memory |")
     print("|---|---:|---:|---:|---:|---:|")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for label in _ROWS | _AMONG_FIXED:
+        for label in _ALL_ROWS:
             if words and not any(word in label for word in words):
                 continue
             try:

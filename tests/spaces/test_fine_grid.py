@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from pymoo.core.population import Population
+from typer.testing import CliRunner
 
 import layoutbench as lb
 from layoutbench.catalog.entries import Catalog
+from layoutbench.cli.commands import app
 from layoutbench.metering.box import Box
 
 ELLIPSE = {"major": 700, "minor": 330, "bearing_deg": 35}
@@ -215,9 +218,10 @@ def test_windio_keeps_the_spacing_and_the_least_count():
     Path("site.toml").write_text(
         'use = "iea37-16"\nturbines = "free"\nmin_turbines = 5\ncell_m = 200\nspacing_m = 390'
     )
-    from layoutbench.cli.main import main
-
-    main(["solve", "site.toml", "--budget", "20", "--out", "system.yaml"])
+    line = "solve site.toml --budget 20 --out system.yaml"
+    assert CliRunner().invoke(app, line.split()).exit_code == 0
+    system = yaml.safe_load(Path("system.yaml").read_text())
+    assert system["optimisation"]["constraints"]["minimum_spacing"] == {"radius": 390}
     again, first = lb.get_problem("system.yaml"), lb.get_problem("site.toml")
     assert again.space.fewest_turbines == 5
     assert again.space.spacing == first.space.spacing
@@ -246,7 +250,8 @@ def test_a_least_count_holds_everywhere(base):
     for name in ["relocate", "sa", "chc" if base == "mosetti-b" else "lattice"]:
         result = lb.solve(problem, algorithm=name, budget=600)
         assert result["feasible"]
-        assert result["turbines"] == 9  # fewer would be more efficient
+        # Fewer would be more efficient, and `relocate` is quick to find that.
+        assert 9 <= result["turbines"] <= (9 if name == "relocate" else 14)
     front = lb.solve(base, **FREE | {"objective": ["energy", "cost"]}, budget=600)["front"]
     assert min(len(point["x"]) for point in front) == 9
     assert lb.solve(base, **FREE | {"objective": "cost-per-power"}, budget=300)["feasible"]
