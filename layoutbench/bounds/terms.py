@@ -77,7 +77,8 @@ def obstacle_to_terms(problem: GridProblem) -> str | None:
     """Why `terms_of` cannot be used on a grid, or None if it can."""
     rose = problem.farm.directions()
     if rose is None or not problem.grid_model.has_tables:
-        return "it needs the built-in model with a constant Ct"
+        small = ", and a grid that is small enough for tables" * problem.space.grid.is_fine
+        return f"it needs the built-in model with a constant Ct{small}"
     places = int(problem.space.allowed.sum())
     if places > MOST_PLACES:
         return f"there are {places:,} places for a turbine, and the limit is {MOST_PLACES}"

@@ -28,6 +28,7 @@ from layoutbench.models.moves import MAX_STATE_VALUES, GridState, SlotState
 from layoutbench.spec import Bits, Floats, Integers
 
 _MAX_FIXED_GRID_WAKES = 20_000_000_000  # fixed turbines times targets times directions
+_MAX_FINE_GRID_TERMS = 20_000_000  # offsets times directions, for all pairs of layers
 
 
 class ConstantCtModel(BuiltinModel[Evaluator]):
@@ -42,11 +43,19 @@ class ConstantCtModel(BuiltinModel[Evaluator]):
     def grid_curves(self, grid: Grid) -> tuple[Curves, int]:
         """The curves for a grid, and their stride from one of its points to the next."""
 
+    def _suits_tables(self, grid: Grid) -> bool:
+        """A fine grid holds few turbines for its cells, so huge tables would not pay."""
+        layers, own_fixed = len(self.fleet.choices), int(self.fleet.fixed.counted.sum())
+        offsets = layers * (4 * layers + own_fixed) * grid.cells
+        return offsets * len(self.rose.directions_deg) <= _MAX_FINE_GRID_TERMS or not grid.is_fine
+
     def on_grid(self, grid: Grid, turbines: int) -> GridModel:
+        if not self._suits_tables(grid):
+            return GridModel(self, grid)
         return TabledGridModel(self, grid, turbines)
 
     def check_grid(self, grid: Grid) -> None:
-        if not len(self.fleet.fixed):
+        if not len(self.fleet.fixed) or not self._suits_tables(grid):
             return
         directions = len(self.rose.directions_deg)
         targets = grid.cells * len(self.fleet.choices) + int(self.fleet.fixed.counted.sum())

@@ -9,7 +9,7 @@ import numpy as np
 from layoutbench.errors import InputError
 from layoutbench.farm.grid import Grid
 from layoutbench.farm.layout import Layout
-from layoutbench.models.base import FarmModel, GridModel
+from layoutbench.models.base import Effort, FarmModel, GridModel
 from layoutbench.objectives.base import Objective
 from layoutbench.problems.base import LayoutProblem
 from layoutbench.problems.pymoo_rows import TURBINE_KW
@@ -19,6 +19,8 @@ from layoutbench.spaces.base import Counts
 from layoutbench.spaces.fine_grid import FineGridSpace
 from layoutbench.spaces.grid import GridSpace
 from layoutbench.spec import Bits, Floats, Integers
+
+_LAYOUT_NS = 100_000  # to make a layout from a row of many bits, and hand it to a model
 
 
 class GridProblem(LayoutProblem):
@@ -60,6 +62,12 @@ class GridProblem(LayoutProblem):
     @cached_property
     def grid_model(self) -> GridModel:
         return self.farm.on_grid(self.space.grid, self.turbines or self.space.most_turbines // 2)
+
+    def effort(self) -> Effort:
+        if not self.space.grid.is_fine or self.grid_model.has_tables:
+            return super().effort()
+        by_coordinates = self.farm.effort(self.turbines or self.space.most_turbines / 2, False)
+        return Effort(by_coordinates.evaluation_ns + _LAYOUT_NS, move_ns=None)
 
     def new_trials(self, meter: RunMeter | None) -> GridTrials:
         state = self.grid_model.moves() if self._may_bypass_evaluate else None

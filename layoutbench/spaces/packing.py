@@ -66,10 +66,11 @@ def _nearest_open(work: _Work, cell: int, farthest: int, state: Stream) -> int:
 
 @kernel
 def _build_in_order(
-    work: _Work, order: Integers, wanted: int, fewest: int, most: int, state: Stream
+    work: _Work, order: Integers, wanted: int, fewest: int, most: int, nudges: bool, state: Stream
 ) -> int:
     """`Packer.build` on an empty site, until no cell is open. Returns the count."""
-    cells, count, crowded_out = len(work.cover), 0, 0
+    footprint, cells = work.footprint, len(work.cover)
+    count = crowded_out = 0
     for n in range(len(order)):
         if count >= (most if n < wanted else fewest):
             return count
@@ -79,12 +80,15 @@ def _build_in_order(
             work.spare[crowded_out] = order[n]
             crowded_out += 1
     for place in work.spare[:crowded_out]:
-        if count >= fewest:
+        is_needed = count < fewest
+        if not (is_needed or nudges):
             return count
-        cell = _nearest_open(work, place % cells, cells, state)
-        if cell == _NO_CELL:
+        farthest = max(footprint.rows, footprint.columns) if is_needed else footprint.reach + 1
+        cell = _nearest_open(work, place % cells, farthest, state)
+        if cell != _NO_CELL:
+            count = _build(work, count, place - place % cells + cell)
+        elif is_needed:
             return count
-        count = _build(work, count, place - place % cells + cell)
     if count < fewest:
         for n in range(len(work.usable)):
             work.spare[n] = work.usable[n]
@@ -152,9 +156,13 @@ class Packer:
         The first `wanted` places are built up to `most` turbines, and the others up to `fewest`.
         While there are still too few, a turbine that was crowded out takes the nearest open cell,
         and then new ones take random cells. The site may be full before there are enough.
+
+        Where `order` is all wanted and no more than `most`, it is a layout to be kept whole. A
+        turbine that was crowded out then takes an open cell nearby even if there are enough.
         """
         self._work.cover[:] = self._empty_site
-        self._count = _build_in_order(self._work, order, wanted, fewest, most, state)
+        nudges = wanted == len(order) <= most
+        self._count = _build_in_order(self._work, order, wanted, fewest, most, nudges, state)
 
     def shake(self, needed: int, state: Stream, patience: int = 1) -> None:
         """Move turbines a little, for some time or until that has made room for `needed`."""
@@ -169,7 +177,7 @@ class Packer:
         for first, second in ((row, column), (column, row)):
             for first_sign, second_sign in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
                 order = cells[np.lexsort((second_sign * second, first_sign * first))]
-                self.build(order, len(order), 0, len(order), state)
+                self.build(order, 0, len(order), len(order), state)
                 if self._count > len(best):
                     best = self.places.copy()
         if len(best) >= needed:

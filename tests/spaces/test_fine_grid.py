@@ -200,6 +200,32 @@ def test_it_beats_random_among_5000_candidates(name):
     assert ours["objective"] > 1.005 * blind["objective"]
 
 
+def test_many_candidates_under_a_fine_rose_need_no_tables():
+    problem = lb.get_problem("iea37-16-fine", cell_m=10, spacing_m=390, **FIXED)
+    assert not problem.grid_model.has_tables
+    result = lb.solve(problem, algorithm="relocate", budget=50)
+    xy = np.column_stack([result["x"], result["y"]])
+    off_grid = lb.get_problem("iea37-16-fine", spacing_m=390, **FIXED).assess(xy)
+    assert off_grid.feasible
+    assert result["objective"] == pytest.approx(off_grid.objective, rel=1e-9)
+
+
+def test_repair_keeps_a_free_count_where_there_is_room():
+    problem = fine(cell_m=100, turbines="free")
+    x = problem.repair(problem.encode([[0, 0], [200, 0], [-800, 600]]))
+    assert_feasible(problem, x[None], 390, 3, 3)
+
+
+def test_a_plugin_keeps_its_own_parameter_min_turbines():
+    @lb.register_objective("shortfall", maximize=False)
+    def shortfall(xy, power_kw, min_turbines=3):
+        return min_turbines - len(xy)
+
+    problem = lb.get_problem("mosetti-a", objective="shortfall", min_turbines=7)
+    assert problem.space.fewest_turbines == 1
+    assert problem.assess([[100, 100]]).objective == 6
+
+
 def test_the_spacing_is_in_the_fingerprint_only_where_it_decides():
     def mark(spacing_m):
         return fine(spacing_m).definition.fingerprint
