@@ -117,7 +117,7 @@ def _bound_by_blocks(grid: Grid, allowed: Bits) -> int:
 def _bound_by_area(grid: Grid, allowed: Bits) -> int:
     """The most turbines by area: the cells within half of the spacing of two cannot overlap."""
     disc = grid.close_offsets(share=0.5)
-    shape = np.add(allowed.shape, disc.shape) - 1
-    spectrum = np.fft.rfft2(allowed, shape) * np.fft.rfft2(disc, shape)
+    shape = grid.rows + disc.shape[0] - 1, grid.columns + disc.shape[1] - 1
+    spectrum = np.multiply(np.fft.rfft2(allowed, shape), np.fft.rfft2(disc, shape))
     within_a_disc = np.fft.irfft2(spectrum, shape) > 0.5
     return int(within_a_disc.sum() // disc.sum())

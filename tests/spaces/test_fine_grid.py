@@ -217,7 +217,7 @@ def test_repair_keeps_a_free_count_where_there_is_room():
 
 
 def test_a_plugin_keeps_its_own_parameter_min_turbines():
-    @lb.register_objective("shortfall", maximize=False)
+    @lb.register_objective("shortfall", compiled=True, maximize=False)
     def shortfall(xy, power_kw, min_turbines=3):
         return min_turbines - len(xy)
 
