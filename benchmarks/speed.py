@@ -139,6 +139,19 @@ def move_with_polygons() -> Iterator[Row]:
     yield row_of_times(work, "ours with `energy`", ours, theirs, 2)
 
 
+def move_with_power_by_direction() -> Iterator[Row]:
+    @lb.register_objective("priced", compiled=True, needs=["direction_kw", "directions_deg"])
+    def priced(xy: Any, power_kw: Any, direction_kw: Any, directions_deg: Any) -> float:
+        return 8.76 * (direction_kw * (1 + directions_deg / 3600)).sum()
+
+    built_in, own = lb.get_problem("iea37-64"), lb.get_problem("iea37-64", objective="priced")
+    X, runner = built_in.sample(128, np.random.default_rng(1)), LoopRunner.on(own)
+    move, full = seconds_each(_moves(runner, X[0]), (lambda: built_in.evaluate(X), 128))
+    np.testing.assert_allclose(runner.f, own.evaluate(runner.x)[0], rtol=1e-9)
+    work = "one move on `iea37-64` with a compiled objective that needs `direction_kw`"
+    yield row_of_times(work, "our full evaluation with `energy`", move, full, 1.5)
+
+
 def box_call() -> Iterator[Row]:
     import ioh
 
@@ -326,6 +339,7 @@ _GROUPS = (
     move_with_second_objective,
     move_with_compiled_objective,
     move_with_polygons,
+    move_with_power_by_direction,
     hornsrev,
     windflo,
     box_call,

@@ -13,6 +13,7 @@ from layoutbench.objectives import builtin
 from layoutbench.objectives.base import BuiltInObjective, Objective, Place, names_a_file
 from layoutbench.objectives.function import FunctionObjective
 from layoutbench.objectives.limits import Limit
+from layoutbench.objectives.needs import OF_TYPES, OF_WIND
 from layoutbench.objectives.sum import Sum
 from layoutbench.plugins.options import check_texts
 from layoutbench.plugins.registry import Kind, Plugin, plugins_of
@@ -56,7 +57,7 @@ def parameter_names(kind: Kind, name: object) -> set[str]:
         return set()
     part = find_part(kind, str(name))
     if isinstance(part, Plugin):
-        return {parameter.name for parameter in part.parameters}
+        return {each.name for each in part.parameters} - set(part.settings.get("needs", ()))
     return set(part.model_fields)
 
 
@@ -160,14 +161,24 @@ def wake_of(table: Mapping[str, Any]) -> wakes.Wake:
 
 
 def _check_given(objective: Plugin, given: Mapping[str, Any], is_compiled: bool) -> None:
-    """Raises InputError if a parameter has neither a default nor a value."""
+    """Raises InputError if a parameter has neither a default nor a value, or a need has a value."""
+    needs = objective.settings.get("needs", ())
+    for need in given.keys() & set(needs):
+        raise InputError(
+            f"objective {objective.name!r}: `{need}` is one of its needs, which the problem gives,"
+            " so it cannot be set. Give the parameter another name"
+        )
     for number, each in enumerate(objective.parameters):
         is_named = each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
-        if is_named and each.default is each.empty and each.name not in given:
-            hint = ". For a function of (xy, power_kw), register it with compiled=True"
+        if is_named and each.default is each.empty and each.name not in (*given, *needs):
+            hint = ""
+            if number == 0 and not is_compiled:
+                hint = ". For a function of (xy, power_kw), register it with compiled=True"
+            elif is_compiled and each.name in OF_TYPES + OF_WIND:
+                hint = f'. To get it from the problem, register it with needs=["{each.name}"]'
             raise InputError(
                 f"objective {objective.name!r}: set `{each.name}` in its table, or give it a default"
-                + (hint if number == 0 and not is_compiled else "")
+                + hint
             )
 
 

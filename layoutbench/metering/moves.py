@@ -16,6 +16,8 @@ from layoutbench.compiled.jit import INLINED, Record, inner, record
 from layoutbench.compiled.links import Links, call_linked, is_linked
 from layoutbench.farm.layout import ABSENT
 from layoutbench.models.moves import (
+    directions_at_places,
+    directions_at_slots,
     keep_places,
     keep_slot,
     power_at_places,
@@ -177,6 +179,12 @@ def _list_place(moving: MovingCells, slot: int, place: int) -> None:
 
 
 @inner
+def _grid_directions(direction_kw: Floats | None, moving: MovingCells, targets: Integers) -> None:
+    if direction_kw is not None:
+        directions_at_places(moving.evaluator, targets, direction_kw)
+
+
+@inner
 def _flipped_farm(arrays: FarmArrays | None, moving: MovingCells, power_kw: float) -> Farm:
     """The farm with the flips on trial, which the counts must include."""
     if arrays is None:
@@ -191,11 +199,13 @@ def _flipped_farm(arrays: FarmArrays | None, moving: MovingCells, power_kw: floa
         else:
             _list_place(moving, slots, place)
             slots += 1
-    if len(arrays.turbine_kw):
-        own_fixed = len(arrays.own_fixed_types)
-        for n in range(own_fixed):
-            listing.places[slots + n] = len(moving.x) + n
-        power_at_places(moving.evaluator, listing.places[: slots + own_fixed], each_kw)
+    if len(arrays.turbine_kw) or len(arrays.direction_kw):
+        targets = listing.places[: slots + len(arrays.own_fixed_types)]
+        for n in range(len(targets) - slots):
+            targets[slots + n] = len(moving.x) + n
+        if len(arrays.turbine_kw):
+            power_at_places(moving.evaluator, targets, each_kw)
+        _grid_directions(moving.scoring.scorer.direction_kw, moving, targets)
     return farm_of(arrays, power_kw, moving.by_type, listing.xy, listing.types[:slots], each_kw)
 
 
@@ -274,6 +284,12 @@ def _recount(by_type: Integers, old_type: int, new_type: int) -> None:
 
 
 @inner
+def _slot_directions(direction_kw: Floats | None, moving: MovingSlots, slot: int) -> None:
+    if direction_kw is not None:
+        directions_at_slots(moving.evaluator, slot, direction_kw)
+
+
+@inner
 def _moved_farm(
     arrays: FarmArrays | None,
     moving: MovingSlots,
@@ -289,6 +305,7 @@ def _moved_farm(
     each_kw, xy, types = moving.scoring.each_kw, moving.xy, moving.types
     if len(arrays.turbine_kw):
         power_at_slots(moving.evaluator, slot, each_kw)
+    _slot_directions(moving.scoring.scorer.direction_kw, moving, slot)
     before = xy[slot, 0], xy[slot, 1], types[slot]
     xy[slot, 0], xy[slot, 1], types[slot] = x, y, new_type
     farm = farm_of(arrays, power_kw, moving.by_type, xy, types[: moving.slots], each_kw)

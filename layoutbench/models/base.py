@@ -29,6 +29,13 @@ class Effort(NamedTuple):
     move_ns: float | None  # None if the model has no incremental evaluator there
 
 
+class PowerParts(NamedTuple):
+    """The mean power of a batch of layouts, split in two ways."""
+
+    each_kw: Floats  # (layouts, slots or targets)
+    direction_kw: Floats  # (layouts, directions), of our turbines together
+
+
 class Superposition(NamedTuple):
     """The main type's power, as curves of the superposed deficits of pairs of turbines."""
 
@@ -43,7 +50,8 @@ class FarmModel(ABC):
     """Layouts go in, and each turbine's mean power comes out.
 
     A model must provide `turbine_power_kw`. Every other method has a default. Moves, a gradient,
-    bounds and pictures are separate offers. A caller asks for the offer, and never for the class.
+    power by direction, bounds and pictures are separate offers. A caller asks for the offer, and
+    never for the class.
 
     Attributes:
         fleet: The types of turbine, and the turbines that stand already.
@@ -115,6 +123,23 @@ class FarmModel(ABC):
     def directions(self) -> tuple[Floats, Floats] | None:
         """The wind directions that are computed and their shares of the year, if they are known."""
         return None
+
+    def power_directions(self) -> tuple[Floats, Floats] | None:
+        """The directions of `power_by_direction` and their shares, or None if that is not offered.
+
+        Unlike `directions`, which algorithms see, only objectives ask for these.
+        """
+        return None
+
+    def power_by_direction(self, batch: LayoutBatch) -> PowerParts:
+        """`batch_power_kw`, with each direction's part of our turbines' mean power."""
+        raise NotImplementedError
+
+    def zeros_by_direction(self, layouts: int) -> Floats:
+        """An array for `power_by_direction` to fill, (layouts, directions)."""
+        directions = self.power_directions()
+        assert directions is not None
+        return np.zeros((layouts, len(directions[0])))
 
     def on_grid(self, grid: Grid, turbines: int) -> "GridModel":
         """The model for layouts on a grid. `turbines` is a typical count."""
@@ -213,6 +238,17 @@ class GridModel:
         for row, x in zip(each_kw, X, strict=True):
             row[self._targets(x)] = self._our_power_kw(x)
         return each_kw
+
+    def power_by_direction(self, X: Bits) -> PowerParts:
+        """`each_power_kw`, with each direction's part of our turbines' mean power."""
+        each_kw = np.zeros((len(X), X.shape[1] + self.model.fleet.fixed.counted.sum()))
+        direction_kw = self.model.zeros_by_direction(len(X))
+        for row, x in enumerate(X):
+            if len(layout := self._layout(x)):
+                parts = self.model.power_by_direction(LayoutBatch.of(layout))
+                each_kw[row, self._targets(x)] = parts.each_kw[0, layout.counted]
+                direction_kw[row] = parts.direction_kw[0]
+        return PowerParts(each_kw, direction_kw)
 
     def free_power_kw(self, x: Bits) -> Floats:
         """The power without wakes of one layout's turbines, and then of our fixed ones."""

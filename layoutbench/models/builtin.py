@@ -15,7 +15,7 @@ from layoutbench.farm.shear import Shear
 from layoutbench.farm.turbine import Pieces
 from layoutbench.farm.wake import NoWake, Wake, WakeFunction
 from layoutbench.farm.wind import Wind, WindTable
-from layoutbench.models.base import Effort, FarmModel
+from layoutbench.models.base import Effort, FarmModel, PowerParts
 from layoutbench.models.hub_winds import HubWinds
 from layoutbench.models.kernels.deficit import wake_terms
 from layoutbench.models.kernels.response import Curves, table_curves, weibull_curves
@@ -87,8 +87,10 @@ class BuiltinModel(FarmModel, Generic[Evaluator]):
 
     @staticmethod
     @abstractmethod
-    def _power_kw(evaluator: Evaluator, batch: LayoutBatch, /) -> Floats:
-        """The mean power in each slot, (layouts, slots)."""
+    def _power_kw(
+        evaluator: Evaluator, batch: LayoutBatch, direction_kw: Floats | None = None, /
+    ) -> Floats:
+        """The mean power in each slot, (layouts, slots). It also fills `direction_kw`, if given."""
 
     @cached_property
     def _evaluator(self) -> Evaluator:
@@ -151,6 +153,13 @@ class BuiltinModel(FarmModel, Generic[Evaluator]):
             self.rose.directions_deg.copy(),
             self.wind.sector_frequency()[self.rose.sector] * self.rose.share,
         )
+
+    def power_directions(self) -> tuple[Floats, Floats]:
+        return self.directions()
+
+    def power_by_direction(self, batch: LayoutBatch) -> PowerParts:
+        direction_kw = np.zeros((len(batch.xy), len(self.rose.directions_deg)))
+        return PowerParts(self._power_kw(self._evaluator, batch, direction_kw), direction_kw)
 
     def check_results(self) -> None:
         if isinstance(self.wake, WakeFunction):

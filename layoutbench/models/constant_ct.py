@@ -10,7 +10,7 @@ import numpy as np
 from layoutbench.farm.grid import Grid
 from layoutbench.farm.layout import Layout, LayoutBatch
 from layoutbench.farm.wake import Bastankhah, Gaussian
-from layoutbench.models.base import Effort, GridModel, Superposition
+from layoutbench.models.base import Effort, GridModel, PowerParts, Superposition
 from layoutbench.models.builtin import BuiltinModel, Evaluator
 from layoutbench.models.kernels.pairwise import Pairwise, pairwise_model
 from layoutbench.models.kernels.pairwise_gradient import pairwise_gradient
@@ -148,6 +148,10 @@ class TabledGridModel(GridModel):
 
     def each_power_kw(self, X: Bits) -> Floats:
         return tabled_each_kw(self.tables, X)
+
+    def power_by_direction(self, X: Bits) -> PowerParts:
+        direction_kw = np.zeros((len(X), self.tables.directions))
+        return PowerParts(tabled_each_kw(self.tables, X, direction_kw), direction_kw)
 
     def _curves_of(self, targets: Integers) -> Integers:
         """The curve that each target follows in each direction, (targets, directions)."""

@@ -2,7 +2,7 @@
 
 An evaluator holds a state. `try_*` gives the mean kW of our turbines after a change, and `keep_*`
 makes the change that was tried last part of the state. Between the two, and after a reset,
-`power_at_*` gives each turbine's part.
+`power_at_*` gives each turbine's part, and `directions_at_*` each wind direction's.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from numba.extending import overload
 from layoutbench.compiled.jit import INLINED, kernel, small_kernel
 from layoutbench.models.kernels.cascade_moves import (
     CascadeState,
+    cascade_by_direction,
     cascade_each,
     cascade_keep,
     cascade_reset,
@@ -20,6 +21,7 @@ from layoutbench.models.kernels.cascade_moves import (
 )
 from layoutbench.models.kernels.double_cone import (
     DoubleConeState,
+    double_cone_by_direction,
     double_cone_each,
     double_cone_keep,
     double_cone_reset,
@@ -27,6 +29,7 @@ from layoutbench.models.kernels.double_cone import (
 )
 from layoutbench.models.kernels.pairwise_moves import (
     PairwiseState,
+    pairwise_by_direction,
     pairwise_each,
     pairwise_keep,
     pairwise_reset,
@@ -34,6 +37,7 @@ from layoutbench.models.kernels.pairwise_moves import (
 )
 from layoutbench.models.kernels.tabled_moves import (
     TabledState,
+    tabled_by_direction,
     tabled_each,
     tabled_keep,
     tabled_reset,
@@ -50,20 +54,30 @@ UNMOVED = -1  # in place of a slot: nothing has been tried since the reset
 # A grid has one incremental evaluator.
 reset_grid, try_places = tabled_reset, tabled_try
 power_at_places, keep_places = tabled_each, tabled_keep
+directions_at_places = tabled_by_direction
 
 
 class _Evaluator(NamedTuple):
     reset: Callable[..., float]
     attempt: Callable[..., float]
     each: Callable[..., None]
+    by_direction: Callable[..., None]
     keep: Callable[..., None]
 
 
 _OFF_GRID: dict[type, _Evaluator] = {
-    PairwiseState: _Evaluator(pairwise_reset, pairwise_try, pairwise_each, pairwise_keep),
-    CascadeState: _Evaluator(cascade_reset, cascade_try, cascade_each, cascade_keep),
+    PairwiseState: _Evaluator(
+        pairwise_reset, pairwise_try, pairwise_each, pairwise_by_direction, pairwise_keep
+    ),
+    CascadeState: _Evaluator(
+        cascade_reset, cascade_try, cascade_each, cascade_by_direction, cascade_keep
+    ),
     DoubleConeState: _Evaluator(
-        double_cone_reset, double_cone_try, double_cone_each, double_cone_keep
+        double_cone_reset,
+        double_cone_try,
+        double_cone_each,
+        double_cone_by_direction,
+        double_cone_keep,
     ),
 }
 
@@ -100,6 +114,16 @@ def power_at_slots(state: SlotState, moved: int, each_kw: Floats) -> None:
         ours += state.counted[slot]
 
 
+def _by_direction_of(state: SlotState, moved: int, direction_kw: Floats) -> None:
+    raise NotImplementedError  # only kernels call it
+
+
+@small_kernel
+def directions_at_slots(state: SlotState, moved: int, direction_kw: Floats) -> None:
+    """Fill direction_kw with each direction's part of our turbines' mean power."""
+    _by_direction_of(state, moved, direction_kw)
+
+
 def keep_slot(state: SlotState, slot: int, x: float, y: float, new_type: int) -> None:
     _OFF_GRID[type(state)].keep(state, slot, x, y, new_type)
 
@@ -122,6 +146,16 @@ def _each_of_in_kernels(state: Any, moved: Any, each_kw: Any) -> Callable[..., N
 
     def call(state: Any, moved: Any, each_kw: Any) -> None:
         chosen(state, moved, each_kw)
+
+    return call
+
+
+@overload(_by_direction_of, **INLINED)
+def _by_direction_in_kernels(state: Any, moved: Any, direction_kw: Any) -> Callable[..., None]:
+    chosen = _OFF_GRID[state.instance_class].by_direction
+
+    def call(state: Any, moved: Any, direction_kw: Any) -> None:
+        chosen(state, moved, direction_kw)
 
     return call
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from layoutbench.errors import InputError, warn
 from layoutbench.farm.boundary import Boundary
-from layoutbench.farm.layout import Fleet, Layout
+from layoutbench.farm.layout import ABSENT, Fleet, Layout, LayoutBatch
 from layoutbench.models.adapters.base import ModelAdapter
-from layoutbench.models.base import FarmModel
+from layoutbench.models.base import FarmModel, PowerParts
 from layoutbench.spec import Floats
 
 
@@ -94,3 +94,18 @@ class AdapterModel(OutsideModel):
         if not len(layout):
             return np.zeros(0)
         return self._checked(self.function.free_power_kw(layout), layout)
+
+    def power_directions(self) -> tuple[Floats, Floats]:
+        directions_deg, frequency = self.function.directions
+        return directions_deg.copy(), frequency.copy()
+
+    def power_by_direction(self, batch: LayoutBatch) -> PowerParts:
+        each_kw = np.zeros(batch.type_index.shape)
+        direction_kw = self.zeros_by_direction(len(each_kw))
+        for row, built in enumerate(batch.type_index != ABSENT):
+            if built.any():
+                layout = batch.layout(row, self.fleet)
+                power_kw = self.function.power_by_direction(layout)
+                each_kw[row, built] = self._checked(power_kw.sum(axis=1), layout)
+                direction_kw[row] = power_kw[layout.counted].sum(axis=0)
+        return PowerParts(each_kw, direction_kw)

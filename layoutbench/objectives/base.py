@@ -29,6 +29,7 @@ class Need(Flag):
     TOTALS = 0  # `power_kw` and `by_type`, which are always there
     POSITIONS = auto()  # also `xy`, `types` and `slots`
     TURBINE_POWER = auto()  # also those, and `turbine_kw`
+    DIRECTION_POWER = auto()  # also the positions, and `direction_kw`
 
 
 class Offer(Flag):
@@ -57,6 +58,7 @@ class Farm(NamedTuple):
     # next. A kernel may keep what it has worked out for a turbine under it.
     slots: Integers
     turbine_kw: Floats  # (turbines,)
+    direction_kw: Floats = np.zeros(0)  # each one's part of `power_kw`, by `Setting.directions`
 
 
 _NO_INTEGERS = np.zeros(0, dtype=np.int64)
@@ -71,11 +73,24 @@ class Setting:
         fleet: The types of turbine, and the turbines that stand already.
         slots: The most new turbines that a Farm will have.
         lone_kw: Gives each type's mean power without wakes, or None if that depends on the place.
+        directions: Gives the wind directions and their shares of the year. It is None, or gives
+            None, if the farm model has no power by direction.
     """
 
     fleet: Fleet
     slots: int
     lone_kw: Callable[[], Floats | None]
+    directions: Callable[[], tuple[Floats, Floats] | None] | None = None
+
+    def wind_rose(self) -> tuple[Floats, Floats]:
+        """What `directions` gives. Raises InputError if that is nothing."""
+        found = self.directions() if self.directions else None
+        if found is None:
+            raise InputError(
+                "a farm model that is a function gives no wind directions, and no power by"
+                " direction. Use a built-in wake model, PyWake or FLORIS"
+            )
+        return found
 
 
 class Term(NamedTuple):

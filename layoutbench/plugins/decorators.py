@@ -7,10 +7,12 @@ if another file has registered it.
 import copy
 import inspect
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from layoutbench.errors import InputError
+from layoutbench.objectives.needs import check_arguments, checked_names
 from layoutbench.plugins.registry import Kind, Plugin, register
 from layoutbench.spec import check_name
 
@@ -165,7 +167,13 @@ def register_problem(name: str, *, use: str | None = None) -> Callable[[Target],
 
 
 def register_objective(
-    name: str, *, maximize: bool = True, unit: str = "", compiled: bool = False
+    name: str,
+    *,
+    maximize: bool = True,
+    unit: str = "",
+    compiled: bool = False,
+    needs: Sequence[str] = (),
+    title: str | None = None,
 ) -> Callable[[Target], Target]:
     """Register a `function(farms, **parameters)` that returns one value a farm.
 
@@ -179,12 +187,18 @@ def register_objective(
         compiled: Whether numba compiles it, so that it is as fast in moves as a built-in one. It is
             then a `function(xy, power_kw, **parameters)` that returns the value of one farm. It
             gets our turbines' coordinates, (turbines, 2), and their mean powers, in any order.
+        needs: What else it reads. `rated_kw`, `diameter_m`, `hub_height_m` and `cost` have a value
+            for each turbine. `directions_deg`, `frequency` and `direction_kw` have one for each
+            wind direction, and the last sums to the farm's mean power. A compiled function gets
+            them as arguments of those names, and a Python one on `farms`.
+        title: What results, tables and figures call it, in place of its name.
 
     Returns:
         A decorator.
 
     Raises:
-        InputError: If the name is not allowed, or another file has registered it.
+        InputError: If the name is not allowed, or another file has registered it. Also if a
+            need is unknown, or the function's arguments do not fit its needs.
 
     Example::
 
@@ -196,8 +210,29 @@ def register_objective(
         def weakest(xy, power_kw):
             return power_kw.min()
     """
-    given = {"compiled": True} if compiled else {}
-    return _decorator("objective", name, maximize=maximize, unit=unit, **given)
+    with _about_objective(name):
+        named_needs = checked_names(needs)
+        if not isinstance(title, str | None):
+            raise InputError(f"title must be text, not {title!r}")
+    later = {"compiled": bool(compiled), "needs": named_needs, "title": title}
+    given = {key: value for key, value in later.items() if value}
+    add = _decorator("objective", name, maximize=maximize, unit=unit, **given)
+
+    def check_and_add(target: Target) -> Target:
+        if named_needs and callable(target):
+            with _about_objective(name):
+                check_arguments(target, named_needs, compiled)
+        return add(target)
+
+    return check_and_add
+
+
+@contextmanager
+def _about_objective(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"objective {name!r}: {error}") from None
 
 
 def register_wake(name: str) -> Callable[[Target], Target]:

@@ -145,10 +145,15 @@ def _one_or_all(values: Floats) -> float | list[float]:
 
 
 def assessment_of(
-    scorer: Scorer, layout: Layout, counts: Counts, waked_kw: Floats, free_kw: Floats
+    scorer: Scorer,
+    layout: Layout,
+    counts: Counts,
+    waked_kw: Floats,
+    free_kw: Floats,
+    direction_kw: Floats | None,
 ) -> Assessment:
     """Assess any layout, feasible or not, whose own turbines give these powers."""
-    natural = scorer.of_layout(layout, counts, waked_kw) * scorer.signs
+    natural = scorer.of_layout(layout, counts, waked_kw, direction_kw) * scorer.signs
     objectives = len(scorer.objectives)
     limit_values, violations = [], scorer.space.violations(layout)
     for limit, value in zip(
@@ -167,7 +172,7 @@ def assessment_of(
         "",
         limit_values or None,
         scorer.terms,
-        scorer.term_values(layout, counts, waked_kw),
+        scorer.term_values(layout, counts, waked_kw, direction_kw),
     )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from layoutbench.errors import InputError
-from layoutbench.farm.layout import Fleet, Layout
+from layoutbench.farm.layout import Fleet, Layout, LayoutBatch
 from layoutbench.farm.site import Site
 from layoutbench.models.base import Effort, FarmModel
 from layoutbench.objectives.base import Objective, Offer
@@ -89,7 +89,9 @@ class LayoutProblem(DirectProblem):
             vtype=bool if space.binary else float,
         )
         self.farm, self.space = farm, space
-        self.farm_scorer = Scorer(objectives, (), space, self._lone_kw, self._free_power_kw)
+        self.farm_scorer = Scorer(
+            objectives, (), space, self._lone_kw, self._free_power_kw, farm.power_directions
+        )
         self.objectives = self.farm_scorer.objectives
 
     def impose_limits(self, limits: Sequence[Limit]) -> None:
@@ -253,6 +255,12 @@ class LayoutProblem(DirectProblem):
         """The mean power of each of our turbines without wakes."""
         return self.farm.free_power_kw(layout)[layout.counted]
 
+    def _direction_kw(self, layout: Layout) -> Floats | None:
+        """Each direction's part of our turbines' mean power, if the scorer needs it."""
+        if not self.farm_scorer.needs_direction_power:
+            return None
+        return self.farm.power_by_direction(LayoutBatch.of(layout)).direction_kw[0]
+
     def _counts(self, layout: Layout) -> Counts:
         by_type = np.bincount(layout.type_index[: layout.new], minlength=len(self.fleet.types))
         return Counts(by_type[None], np.zeros(1, dtype=np.int64))
@@ -300,7 +308,8 @@ class LayoutProblem(DirectProblem):
         self.farm.check_points(layout.new_xy, "turbine")
         waked_kw, free_kw = self._waked_power_kw(layout), self._free_power_kw(layout)
         self.farm.check_results()
-        found = assessment_of(self.farm_scorer, layout, self._counts(layout), waked_kw, free_kw)
+        counts, direction_kw = self._counts(layout), self._direction_kw(layout)
+        found = assessment_of(self.farm_scorer, layout, counts, waked_kw, free_kw, direction_kw)
         subclass = type(self).__name__ if self.has_own_evaluation else None
         if subclass and x is None:
             caveat = (

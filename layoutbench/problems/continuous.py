@@ -67,11 +67,15 @@ class ContinuousProblem(LayoutProblem):
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         space = self.space
         batch = space.batch(X)
-        each_kw = self.farm.batch_power_kw(batch)
+        if self.farm_scorer.needs_direction_power:
+            each_kw, direction_kw = self.farm.power_by_direction(batch)
+        else:
+            each_kw, direction_kw = self.farm.batch_power_kw(batch), None
         ours_kw = each_kw[:, self._counted] if len(self.fleet.fixed) else each_kw
         if TURBINE_KW in out:
             out[TURBINE_KW] = each_kw[:, : space.slots]
-        out.update(self.farm_scorer.of_rows(X, space.counts(X), ours_kw.sum(axis=1), ours_kw))
+        power_kw = ours_kw.sum(axis=1)
+        out.update(self.farm_scorer.of_rows(X, space.counts(X), power_kw, ours_kw, direction_kw))
         G = space.constraints(batch)
         out["G"] = np.hstack([G, out["G"]]) if self.farm_scorer.limits else G
 

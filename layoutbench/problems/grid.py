@@ -76,14 +76,18 @@ class GridProblem(LayoutProblem):
     def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         space, scorer, each_kw = self.space, self.farm_scorer, None
         counts, G = space.census(X)
-        if TURBINE_KW in out or scorer.needs_turbine_power:
+        direction_kw = None
+        if scorer.needs_direction_power:
+            each_kw, direction_kw = self.grid_model.power_by_direction(X)
+        elif TURBINE_KW in out or scorer.needs_turbine_power:
             each_kw = self.grid_model.each_power_kw(X)
+        if each_kw is not None:
             power_kw = each_kw.sum(axis=1)
             if TURBINE_KW in out:
                 out[TURBINE_KW] = space.by_layer(each_kw[:, : space.n_var]).sum(axis=1)
         else:
             power_kw = self.grid_model.farm_power_kw(X)
-        out.update(scorer.of_rows(X, counts, power_kw, each_kw))
+        out.update(scorer.of_rows(X, counts, power_kw, each_kw, direction_kw))
         if G is not None:
             out["G"] = np.hstack([G, out["G"]]) if self.farm_scorer.limits else G
 
@@ -108,6 +112,11 @@ class GridProblem(LayoutProblem):
         free_kw = self.grid_model.free_power_kw(x)
         rank_among_places = np.argsort(np.argsort(places))
         return np.append(free_kw[rank_among_places], free_kw[len(places) :])
+
+    def _direction_kw(self, layout: Layout) -> Floats | None:
+        if not self.farm_scorer.needs_direction_power or (found := self._on_grid(layout)) is None:
+            return super()._direction_kw(layout)
+        return self.grid_model.power_by_direction(found[0][None]).direction_kw[0]
 
     def _counts(self, layout: Layout) -> Counts:
         found = self._on_grid(layout)

@@ -57,7 +57,7 @@ def _box_of_probes(problem: LayoutProblem) -> Scaling:
     scored = []
     for family in probe_families(space):
         scored.append(measure(problem, np.array([space.vector(layout) for layout in family]))[0])
-        if not problem.has_own_evaluation:
+        if not (problem.has_own_evaluation or problem.farm_scorer.needs_direction_power):
             for layout in family[:2]:
                 counts, free_kw = problem._counts(layout), problem._free_power_kw(layout)
                 values = problem.farm_scorer.of_layout(layout, counts, free_kw)

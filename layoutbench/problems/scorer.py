@@ -37,6 +37,7 @@ class Scorer:
         space: The site and the turbines.
         lone_kw: Gives each type's power without wakes, or None if that depends on the place.
         free_kw: Gives the same for our turbines in a layout. Only terms without a kernel ask.
+        directions: As in a Setting.
 
     Attributes:
         terms: The objectives, and then those of the limits.
@@ -55,9 +56,10 @@ class Scorer:
         space: LayoutSpace,
         lone_kw: Callable[[], Floats | None],
         free_kw: Callable[[Layout], Floats],
+        directions: Callable[[], tuple[Floats, Floats] | None] | None = None,
     ) -> None:
         self.space, self._free_kw = space, free_kw
-        self._setting = setting = Setting(space.fleet, 0, lone_kw)
+        self._setting = setting = Setting(space.fleet, 0, lone_kw, directions)
         self.objectives = tuple(objective.suited_to(setting) for objective in objectives)
         self.limits = tuple(
             replace(limit, objective=limit.objective.suited_to(setting)) for limit in limits
@@ -73,6 +75,8 @@ class Scorer:
         if limits:
             self.offers &= Offer.KERNEL
         self.needs_turbine_power = Need.TURBINE_POWER in self.needs
+        self.needs_direction_power = Need.DIRECTION_POWER in self.needs
+        self.direction_count = len(setting.wind_rose()[0]) if self.needs_direction_power else 0
         for term in self.terms:
             if landmarks := term.landmarks:  # each of them must be near
                 for point in landmarks.xy[:, None]:
@@ -83,7 +87,9 @@ class Scorer:
                         landmarks.farthest_m,
                     )
         self._of_sums = {
-            column: Scorer([each for _, each in term.summands], (), space, lone_kw, free_kw)
+            column: Scorer(
+                [each for _, each in term.summands], (), space, lone_kw, free_kw, directions
+            )
             for column, term in enumerate(self.terms)
             if term.summands
         }
@@ -97,7 +103,8 @@ class Scorer:
 
     def with_limits(self, limits: Sequence[Limit]) -> "Scorer":
         """The same objectives, under these limits alone."""
-        return Scorer(self.objectives, limits, self.space, self._setting.lone_kw, self._free_kw)
+        lone_kw, directions = self._setting.lone_kw, self._setting.directions
+        return Scorer(self.objectives, limits, self.space, lone_kw, self._free_kw, directions)
 
     def _terms_in(self, setting: Setting) -> list[Term | None]:
         return [term.term(setting) if Offer.KERNEL in term.offers else None for term in self.terms]
@@ -111,6 +118,7 @@ class Scorer:
             types=np.zeros(room, dtype=np.int64),
             slots=np.zeros(slots, dtype=np.int64),
             turbine_kw=np.zeros(room if Need.TURBINE_POWER in needs else 0),
+            direction_kw=np.zeros(self.direction_count),
             own_fixed_xy=fixed.xy[fixed.counted],
             own_fixed_types=fixed.type_index[fixed.counted],
         )
@@ -120,6 +128,7 @@ class Scorer:
             penalty=float(self.space.penalty),
             limits=self.limit_rows,
             arrays=arrays if needs else None,
+            direction_kw=arrays.direction_kw if self.needs_direction_power else None,
         )
 
     @cached_property
@@ -139,16 +148,21 @@ class Scorer:
         counts: Counts,
         new_turbines: Callable[[], LayoutBatch],
         each_kw: Floats,
+        direction_kw: Floats | None = None,
     ) -> tuple[Floats, Floats]:
         """The minimised values (farms, terms), and G. `new_turbines` is called only if it is needed."""
         values = np.empty((len(power_kw), len(self.terms)))
         G = np.empty((len(power_kw), len(self.limit_rows.column)))
+        assert direction_kw is not None or not self.needs_direction_power
         if self._in_python:
-            self._fill_in_python(values, power_kw, counts.by_type, new_turbines, each_kw)
+            self._fill_in_python(
+                values, power_kw, counts.by_type, new_turbines, each_kw, direction_kw
+            )
         xy, types = new_turbines() if self.needs else _NO_TURBINES
         scorer = self._kept_for_kernels(types.shape[1])
         power_kw = np.ascontiguousarray(power_kw)
-        score_batch(scorer, scorer.arrays, power_kw, *counts, xy, types, each_kw, values, G)
+        parts_kw = each_kw, _NO_POWERS if direction_kw is None else direction_kw
+        score_batch(scorer, scorer.arrays, power_kw, *counts, xy, types, *parts_kw, values, G)
         return values, G
 
     def _fill_in_python(
@@ -158,6 +172,7 @@ class Scorer:
         by_type: Integers,
         new_turbines: Callable[[], LayoutBatch],
         each_kw: Floats,
+        direction_kw: Floats | None,
     ) -> None:
         built = np.flatnonzero(by_type.any(axis=1))
 
@@ -167,12 +182,18 @@ class Scorer:
             return [fleet.indexed_layout(xy[n, stands[n]], types[n, stands[n]]) for n in built]
 
         if len(built):
-            farms = Farms(power_kw[built], layouts, lambda each: float(self._free_kw(each).sum()))
+            farms = Farms(
+                power_kw[built],
+                layouts,
+                lambda each: float(self._free_kw(each).sum()),
+                self._setting.wind_rose,
+                None if direction_kw is None else direction_kw[built],
+            )
             for column in self._in_python:
                 term = self.terms[column]
                 if term.summands:
                     of_terms = self._of_sums[column]._alone(
-                        power_kw, by_type, new_turbines, each_kw
+                        power_kw, by_type, new_turbines, each_kw, direction_kw
                     )
                     of_terms[np.abs(of_terms) >= WORST] = np.nan
                     values[:, column] = of_terms @ [weight for weight, _ in term.summands]
@@ -185,40 +206,54 @@ class Scorer:
         by_type: Integers,
         new_turbines: Callable[[], LayoutBatch],
         each_kw: Floats,
+        direction_kw: Floats | None,
     ) -> Floats:
         """The natural values (farms, terms), with no penalty for penalised cells."""
         counts = Counts(by_type, np.zeros(len(by_type), dtype=np.int64))
-        return self._score(power_kw, counts, new_turbines, each_kw)[0] * self.signs
+        return self._score(power_kw, counts, new_turbines, each_kw, direction_kw)[0] * self.signs
 
     def of_rows(
-        self, X: np.ndarray, counts: Counts, power_kw: Floats, each_kw: Floats | None = None
+        self,
+        X: np.ndarray,
+        counts: Counts,
+        power_kw: Floats,
+        each_kw: Floats | None = None,
+        direction_kw: Floats | None = None,
     ) -> Values:
         """F for checked decision vectors, and G of the limits if there are any.
 
         `each_kw` is the power of each of our turbines as the model gives it. It may be left out
-        unless `needs_turbine_power`.
+        unless `needs_turbine_power`. So may `direction_kw`, unless `needs_direction_power`.
         """
         ordered_kw = _NO_POWERS
         if self.needs_turbine_power:
             assert each_kw is not None
             ordered_kw = np.ascontiguousarray(self.space.in_slot_order(X, each_kw))
-        values, G = self._score(power_kw, counts, lambda: self.space.new_turbines(X), ordered_kw)
+        values, G = self._score(
+            power_kw, counts, lambda: self.space.new_turbines(X), ordered_kw, direction_kw
+        )
         if not self.limits:
             return {"F": values}
         return {"F": values[:, : len(self.objectives)].copy(), "G": G}
 
-    def of_layout(self, layout: Layout, counts: Counts, each_kw: Floats) -> Floats:
+    def of_layout(
+        self, layout: Layout, counts: Counts, each_kw: Floats, direction_kw: Floats | None = None
+    ) -> Floats:
         """The minimised value of each term, for any layout whose own turbines give these powers."""
         new = LayoutBatch(layout.new_xy[None].copy(), layout.type_index[None, : layout.new].copy())
         power_kw = np.array([each_kw.sum()])
-        return self._score(power_kw, counts, lambda: new, each_kw[None].copy())[0][0]
+        by_direction = None if direction_kw is None else direction_kw[None].copy()
+        return self._score(power_kw, counts, lambda: new, each_kw[None].copy(), by_direction)[0][0]
 
-    def term_values(self, layout: Layout, counts: Counts, each_kw: Floats) -> list[float] | None:
+    def term_values(
+        self, layout: Layout, counts: Counts, each_kw: Floats, direction_kw: Floats | None
+    ) -> list[float] | None:
         """Each term's own value, in the first objective that is a sum. None if there is none."""
         for column, scorer in self._of_sums.items():
             if column < len(self.objectives) and layout.new:
                 unpenalised = Counts(counts.by_type, np.zeros(1, dtype=np.int64))
-                return (scorer.of_layout(layout, unpenalised, each_kw) * scorer.signs).tolist()
+                values = scorer.of_layout(layout, unpenalised, each_kw, direction_kw)
+                return (values * scorer.signs).tolist()
         return None
 
     def of_totals(self, power_kw: Floats, counts: Counts) -> Floats:
@@ -230,7 +265,15 @@ class Scorer:
         """`of_totals` into F, as a function for arrays that are changed in place."""
         G = np.zeros((len(F), 0))
         return score_batch.bound(
-            self.for_kernels(0), None, power_kw, *counts, *_NO_TURBINES, _NO_POWERS, F, G
+            self.for_kernels(0),
+            None,
+            power_kw,
+            *counts,
+            *_NO_TURBINES,
+            _NO_POWERS,
+            _NO_POWERS,
+            F,
+            G,
         )
 
     def slope(self, by_type: Integers) -> Callable[[float], float]:

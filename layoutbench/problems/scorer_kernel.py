@@ -19,6 +19,7 @@ class FarmArrays(Bundle):
     types: Integers
     slots: Integers
     turbine_kw: Floats  # empty unless it is needed
+    direction_kw: Floats  # the same
     own_fixed_xy: Floats
     own_fixed_types: Integers
 
@@ -26,8 +27,8 @@ class FarmArrays(Bundle):
 class KernelScorer(Bundle):
     """A Scorer as kernels take it. Only one thread may use it at a time.
 
-    Its types say nothing of the objectives but whether any needs positions. A kernel is therefore
-    compiled at most twice, and without the code for positions where none are needed.
+    Its types say nothing of the objectives but whether any needs positions, and power by direction.
+    A kernel is therefore compiled at most three times, and without the code for what is not needed.
     """
 
     terms: Links  # the objectives, and then those of the limits
@@ -35,13 +36,16 @@ class KernelScorer(Bundle):
     penalty: float  # the share of |F| added to the first for each turbine in a penalised cell
     limits: LimitRows
     arrays: FarmArrays | None
+    direction_kw: Floats | None  # that of `arrays`, if it is needed
 
 
 @inner
 def totals_of(scorer: KernelScorer, power_kw: float, by_type: Integers) -> Farm:
     """The Farm, for a scorer that needs no positions."""
     empty = scorer.terms.example
-    return Farm(power_kw, by_type, empty.xy, empty.types, empty.slots, empty.turbine_kw)
+    return Farm(
+        power_kw, by_type, empty.xy, empty.types, empty.slots, empty.turbine_kw, empty.direction_kw
+    )
 
 
 @inner
@@ -56,6 +60,7 @@ def farm_of(
     """The Farm whose new turbines are the built ones among these slots.
 
     `each_kw` has a value for each slot and then for each of our fixed turbines, if that is needed.
+    The caller fills `arrays.direction_kw`.
     """
     new = 0
     for slot in range(len(types)):
@@ -72,7 +77,13 @@ def farm_of(
     for n in range(len(turbine_kw)):
         turbine_kw[n] = each_kw[arrays.slots[n] if n < new else len(types) + n - new]
     return Farm(
-        power_kw, by_type, arrays.xy[:ours], arrays.types[:ours], arrays.slots[:new], turbine_kw
+        power_kw,
+        by_type,
+        arrays.xy[:ours],
+        arrays.types[:ours],
+        arrays.slots[:new],
+        turbine_kw,
+        arrays.direction_kw,
     )
 
 
@@ -111,6 +122,7 @@ def score_batch(
     xy: Floats,
     types: Integers,
     each_kw: Floats,
+    direction_kw: Floats,
     values: Floats,
     G: Floats,
 ) -> None:
@@ -122,5 +134,7 @@ def score_batch(
         if arrays is None:
             farm = totals_of(scorer, power_kw[n], by_type[n])
         else:
+            for d in range(len(arrays.direction_kw)):
+                arrays.direction_kw[d] = direction_kw[n, d]
             farm = farm_of(arrays, power_kw[n], by_type[n], xy[n], types[n], each_kw[n])
         score_farm(scorer, farm, penalised[n], values[n], G[n])

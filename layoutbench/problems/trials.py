@@ -38,15 +38,23 @@ class Trials:
         self._in_full: ScoreRows = meter.evaluate if meter else in_full
 
     def _outcome(
-        self, x: np.ndarray, attempt: Callable[[], float], each_kw: Callable[[], Floats]
+        self,
+        x: np.ndarray,
+        attempt: Callable[[], float],
+        each_kw: Callable[[], Floats],
+        fill_directions: Callable[[Floats], None],
     ) -> Outcome:
-        """`attempt` gives the farm's power from the state, and `each_kw` then each turbine's."""
+        """`attempt` gives the farm's power from the state, and the other two then give its parts."""
         scorer = self._scorer
 
         def from_state(rows: np.ndarray, extra: Sequence[str]) -> tuple[Values, Floats]:
             power_kw = np.array([attempt()])
             parts_kw = each_kw()[None] if scorer.needs_turbine_power else None
-            out = scorer.of_rows(rows, scorer.space.counts(rows), power_kw, parts_kw)
+            direction_kw = None
+            if scorer.needs_direction_power:
+                direction_kw = np.zeros((1, scorer.direction_count))
+                fill_directions(direction_kw[0])
+            out = scorer.of_rows(rows, scorer.space.counts(rows), power_kw, parts_kw, direction_kw)
             return out, violation_of(out)
 
         if self.state is None:
@@ -71,7 +79,11 @@ class GridTrials(Trials):
             moves.power_at_places(self.state, np.arange(len(power_kw)), power_kw)
             return power_kw
 
-        return self._outcome(bits, attempt, each_kw)
+        def fill_directions(direction_kw: Floats) -> None:
+            targets = np.flatnonzero(np.append(bits, np.ones(self._own_fixed, dtype=bool)))
+            moves.directions_at_places(self.state, targets, direction_kw)
+
+        return self._outcome(bits, attempt, each_kw, fill_directions)
 
     def start(self, bits: Bits) -> Outcome:
         return self._tried(bits.copy(), lambda: moves.reset_grid(self.state, bits))
@@ -97,7 +109,11 @@ class SlotTrials(Trials):
             moves.power_at_slots(self.state, moved, power_kw)
             return power_kw[: space.most_turbines + self._own_fixed]
 
-        return self._outcome(space.vectors(LayoutBatch(xy[None], types[None]))[0], attempt, each_kw)
+        def fill_directions(direction_kw: Floats) -> None:
+            moves.directions_at_slots(self.state, moved, direction_kw)
+
+        x = space.vectors(LayoutBatch(xy[None], types[None]))[0]
+        return self._outcome(x, attempt, each_kw, fill_directions)
 
     def start(self, xy: Floats, types: Integers) -> Outcome:
         return self._tried(

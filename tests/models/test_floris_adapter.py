@@ -217,3 +217,23 @@ def test_running_a_model_leaves_its_fingerprint_as_it_is(key):
     problem = problem_of(model)
     assert problem.definition.fingerprint == fingerprint
     assert_energy_of(model, problem)
+
+
+@pytest.mark.parametrize("wind", [series, resource_grid])
+def test_power_by_direction_is_floris_own(wind):
+    seen = []
+    lb.register_objective("seen", needs=["direction_kw"])(
+        lambda farms: seen.append(farms) or farms.power_kw
+    )
+    problem_of(farm(XY[:1], wind()), objective="seen").assess(XY)
+    (farms,), model = seen, farm(wind=wind())
+    model.run()
+    if wind is series:
+        expected_w = model.get_farm_power()[[1, 2, 0]] / 3
+        assert farms.directions_deg.tolist() == [85, 200, 270]
+        assert farms.frequency == pytest.approx([1 / 3] * 3)
+    else:
+        shares = np.dstack([rose.freq_table for rose in model.wind_data.wind_roses])
+        expected_w = np.nansum(model.get_turbine_powers() * shares, axis=(1, 2))
+        assert farms.frequency == pytest.approx([0.2, 0.3, 0.5], rel=0.01)
+    assert farms.direction_kw[0] == pytest.approx(expected_w / 1000, rel=1e-12)

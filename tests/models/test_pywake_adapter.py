@@ -303,3 +303,27 @@ def test_its_fingerprint_does_not_change_when_it_is_used():
     again = lb.get_problem("hornsrev", turbines=2, farm_model=model)
     assert Dependencies(model).digest == before
     assert again.definition.fingerprint == first.definition.fingerprint
+
+
+@pytest.mark.parametrize("wind", ["rose", "series", "map"])
+def test_power_by_direction_is_pywakes(wind):
+    seen = []
+    lb.register_objective("seen", needs=["direction_kw"])(
+        lambda farms: seen.append(farms) or farms.power_kw
+    )
+    arguments = SERIES | {"wd": [270, 10, 270, 95, 180]} if wind == "series" else ROSE
+    model = farm(site=mapped_site() if wind == "map" else None)
+    neighbour = {"x": XY[2:, 0], "y": XY[2:, 1], "counted": False}
+    problem = problem_of(model, arguments, objective="seen", turbines=2, fixed=neighbour)
+    problem.evaluate(XY[:2].ravel())
+    problem.assess(XY[:2])
+    aep_gwh, wd = model(*XY.T, **arguments).aep().values[:2], np.array(arguments["wd"])
+    expected_kw = [aep_gwh[:, wd == each].sum() * 1e6 / 8760 for each in np.unique(wd)]
+    for farms in seen:
+        assert farms.directions_deg.tolist() == np.unique(wd).tolist()
+        assert farms.direction_kw[0] == pytest.approx(expected_kw, rel=1e-12)
+        assert farms.power_kw[0] == pytest.approx(sum(expected_kw), rel=1e-12)
+    shares = {"series": [0.2, 0.2, 0.2, 0.4], "map": [1 / 12] * 12}.get(wind)
+    shares = shares or model.site.ds.Sector_frequency.values[:12]
+    assert seen[0].frequency == pytest.approx(shares)
+    assert problem.facts.directions_deg is None

@@ -2,9 +2,9 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -129,20 +129,49 @@ class ModelAdapter(ABC):
     def _run(self, xy: Floats, places: Integers, wakes: bool) -> Floats:
         """Each turbine's mean kW. `places` holds each one's place among the model's own types."""
 
+    @abstractmethod
+    def _read_case_directions(self) -> tuple[Floats, Floats]:
+        """A wind direction for each group of flow cases, and that group's share of the year."""
+
+    @abstractmethod
+    def _run_by_case(self, xy: Floats, places: Integers) -> tuple[Floats, Floats]:
+        """Such directions, and each group's part of each turbine's mean kW, (turbines, groups)."""
+
+    @cached_property
+    def directions(self) -> tuple[Floats, Floats]:
+        """Its distinct wind directions from 0° up, and the share of the year of each."""
+        with self._failing_as("model's wind directions cannot be read"):
+            case_deg, shares = self._read_case_directions()
+        directions_deg, direction = np.unique(np.mod(case_deg, 360.0), return_inverse=True)
+        return directions_deg, np.bincount(direction, shares).astype(float)
+
+    def _run_by_direction(self, xy: Floats, places: Integers) -> Floats:
+        directions_deg = self.directions[0]
+        case_deg, case_kw = self._run_by_case(xy, places)
+        case_deg = np.mod(case_deg, 360.0)
+        if not np.isin(case_deg, directions_deg).all():
+            raise InputError(f"{self.program}'s wind directions change with the layout")
+        direction = np.searchsorted(directions_deg, case_deg)
+        return np.array([np.bincount(direction, own, len(directions_deg)) for own in case_kw])
+
     def __call__(self, layout: Layout) -> Floats:
-        return self._power_kw(layout, wakes=True)
+        return self._power_kw(layout, partial(self._run, wakes=True))
+
+    def power_by_direction(self, layout: Layout) -> Floats:
+        """Each direction's part of each turbine's mean kW, (turbines, directions)."""
+        return self._power_kw(layout, self._run_by_direction)
 
     def free_power_kw(self, layout: Layout) -> Floats:
         """Each turbine's mean kW without wakes."""
-        return self._power_kw(layout, wakes=False)
+        return self._power_kw(layout, partial(self._run, wakes=False))
 
-    def _power_kw(self, layout: Layout, wakes: bool) -> Floats:
+    def _power_kw(self, layout: Layout, run: Callable[[Floats, Integers], Floats]) -> Floats:
         fleet = layout.fleet
         used, each = np.unique(layout.type_index, return_inverse=True)
         places = np.array([self.match(fleet, fleet.names[index]).place for index in used])
         try:
             with self._failing_as("model cannot score this layout"):
-                return self._run(layout.xy, places[each], wakes)
+                return run(layout.xy, places[each])
         except BaseException:
             vars(self).pop("_model", None)  # a run that broke off may have left its state behind
             raise

@@ -22,6 +22,14 @@ def _differs_by_turbine(values: np.ndarray) -> bool:
     return bool((values != values[:, :1]).any())
 
 
+def _case_shares(model: Any) -> Floats:
+    """The share of the year of each flow case, (flow cases, turbines or 1)."""
+    wind_data, cases = _plain(model).wind_data, len(model.wind_directions)
+    if wind_data is None:
+        return np.full((cases, 1), 1 / cases)
+    return np.reshape(wind_data.unpack_freq(), (cases, -1))
+
+
 def _operation_of(model: Any) -> dict[str, np.ndarray]:
     """The settings that are not FLORIS's defaults, each as (flow cases, turbines)."""
     from floris.core.turbine.operation_models import POWER_SETPOINT_DEFAULT
@@ -151,6 +159,18 @@ class FlorisModel(ModelAdapter):
                 model.run_no_wake()
             self._check_finite(model._get_turbine_powers())
             return model.get_expected_turbine_powers() / 1000
+
+    def _read_case_directions(self) -> tuple[Floats, Floats]:
+        """With a rose for each turbine, the shares are the mean over the model's own layout."""
+        model = self._copy(self._original)
+        return np.asarray(model.wind_directions), _case_shares(model).mean(axis=1)
+
+    def _run_by_case(self, xy: Floats, places: Integers) -> tuple[Floats, Floats]:
+        self._run(xy, places, wakes=True)
+        model = self._model
+        with np.errstate(divide="ignore", invalid="ignore"):
+            case_w = np.nan_to_num(model._get_turbine_powers() * _case_shares(model))
+        return np.asarray(model.wind_directions), case_w.T / 1000
 
     @cached_property
     def _calm_ms(self) -> float:

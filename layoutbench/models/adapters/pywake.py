@@ -110,7 +110,33 @@ class PyWakeModel(ModelAdapter):
         inputs = getattr(model, "args4all", None)
         return inputs is None or self.has_external_farms or bool({"h_ilk", "z_ijlk"} & set(inputs))
 
+    def _read_case_directions(self) -> tuple[Floats, Floats]:
+        """On a map, the shares are those at its centre. They include speeds that are not run."""
+        site, time = self._copy(self._model.site), self._arguments.get("time", False)
+        wd, ws = site.get_defaults(*map(self._arguments.get, ("wd", "ws")), time)
+        if time is not False:
+            return np.asarray(wd, dtype=float), np.full(len(wd), 1 / len(wd))
+        x, y = self.coverage.points.mean(axis=0) if self.coverage else (0.0, 0.0)
+        low_m, high_m = self._span("h") or (0.0, np.inf)
+        height_m = np.clip(self.turbines[0].hub_height_m or 0.0, low_m, high_m)
+        ones = np.ones(getattr(getattr(site, "ds", None), "sizes", {}).get("i", 1))
+        wind = site.local_wind(x=x * ones, y=y * ones, h=height_m * ones, wd=wd, ws=ws)
+        if "Sector_frequency_ilk" in wind:
+            shares = wind["Sector_frequency_ilk"].mean(axis=(0, 2))
+        else:
+            cases = np.broadcast_to(wind["P_ilk"], (len(ones), len(wd), len(ws)))
+            shares = cases.sum(axis=2).mean(axis=0)
+        return np.asarray(wd, dtype=float), np.broadcast_to(shares, len(wd))
+
     def _run(self, xy: Floats, places: Integers, wakes: bool) -> Floats:
+        return self._energy_gwh(xy, places, wakes)[1].reshape(len(xy), -1).sum(axis=1) * _KW_A_GWH
+
+    def _run_by_case(self, xy: Floats, places: Integers) -> tuple[Floats, Floats]:
+        wd, aep_gwh = self._energy_gwh(xy, places, wakes=True)
+        return wd, aep_gwh.reshape(len(xy), len(wd), -1).sum(axis=2) * _KW_A_GWH
+
+    def _energy_gwh(self, xy: Floats, places: Integers, wakes: bool) -> tuple[Floats, Floats]:
+        """The directions, and the energy by turbine and then by direction and speed, or by step."""
         self._check_data_by_turbine(len(xy))
         types = self._types(places)
         try:
@@ -122,14 +148,13 @@ class PyWakeModel(ModelAdapter):
             result["TI_eff"] = result.TI.broadcast_like(result.TI_eff)
         # Each external farm adds a row after those of the layout.
         aep_gwh = result.aep(with_wake_loss=wakes).values[: len(xy)]
-        power_kw = aep_gwh.reshape(len(xy), -1).sum(axis=1) * _KW_A_GWH
-        for x, y in xy[np.isnan(power_kw)][:1]:
+        for x, y in xy[np.isnan(aep_gwh.reshape(len(xy), -1)).any(axis=1)][:1]:
             raise InputError(
                 f"PyWake gives NaN for the turbine at ({x:.0f}, {y:.0f}); look for gaps in its map"
                 " or its time series, and for turbines that stand too close"
             )
         self._check_shares(result.P.ilk(result.Power.ilk().shape)[: len(xy)].sum(axis=(1, 2)))
-        return power_kw
+        return np.asarray(result.wd, dtype=float), aep_gwh
 
     def _types(self, places: Integers) -> Integers | int:
         if not self.has_external_farms:

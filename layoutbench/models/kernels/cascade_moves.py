@@ -162,6 +162,20 @@ def cascade_each(state: CascadeState, k: int, each_kw: Floats) -> None:
     _swap_trial_buffers(state)
 
 
+@inner
+def cascade_by_direction(state: CascadeState, k: int, direction_kw: Floats) -> None:
+    """Each direction's part of our turbines' mean power, after the same move as `cascade_each`."""
+    directions = len(state.side)
+    _swap_trial_buffers(state)
+    for d in range(directions):
+        power_kw = 0.0
+        for turbine in range(len(state.counted)):
+            if state.counted[turbine]:
+                power_kw += state.power[state.side[d, turbine] * directions + d, turbine]
+        direction_kw[d] = power_kw
+    _swap_trial_buffers(state)
+
+
 @kernel
 def cascade_keep(state: CascadeState, k: int, x: float, y: float, new_type: int) -> None:
     """Keep the move that was tried last."""

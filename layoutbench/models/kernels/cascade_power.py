@@ -163,8 +163,10 @@ def cascade_with_fixed(model: Cascade, fixed: Layout) -> Cascade:
     return replace(model, background=background)
 
 
-def cascade_power_kw(model: Cascade, batch: LayoutBatch) -> Floats:
-    """The mean power in each slot, (layouts, slots).
+def cascade_power_kw(
+    model: Cascade, batch: LayoutBatch, direction_kw: Floats | None = None
+) -> Floats:
+    """The mean power in each slot, (layouts, slots). It also fills `direction_kw`, if given.
 
     Threads share the layouts, or one's directions.
     """
@@ -178,6 +180,8 @@ def cascade_power_kw(model: Cascade, batch: LayoutBatch) -> Floats:
             xy, types = batch.xy[n, built], batch.type_index[n, built]
             power = _power_by_direction(model, xy, types, direction_ns if layouts == 1 else 0.0)
             power_kw[n, built] = power.sum(axis=0)
+            if direction_kw is not None:
+                direction_kw[n] = power.sum(axis=1)
 
     spread(some_layouts, layouts, direction_ns * len(model.sin))
     return power_kw

@@ -30,8 +30,8 @@ from layoutbench.compiled.simd import (
     zeros,
 )
 from layoutbench.farm.layout import ABSENT, Layout, LayoutBatch
-from layoutbench.models.kernels.pairwise import Pairwise, is_ours, new_slots
-from layoutbench.models.kernels.pairwise_power import pairwise_with_fixed, sum_power
+from layoutbench.models.kernels.pairwise import Pairwise, is_ours, new_slots, store_by_direction
+from layoutbench.models.kernels.pairwise_power import pairwise_with_fixed, sum_directions, sum_power
 from layoutbench.models.kernels.response import block_power, column_power
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -149,8 +149,10 @@ def double_cone_with_fixed(model: DoubleCone, fixed: Layout) -> DoubleCone:
     return replace(model, axes=pairwise_with_fixed(model.axes, fixed, sums_of))
 
 
-def double_cone_power_kw(model: DoubleCone, batch: LayoutBatch) -> Floats:
-    """The mean power in each slot, (layouts, slots). Threads share the layouts."""
+def double_cone_power_kw(
+    model: DoubleCone, batch: LayoutBatch, direction_kw: Floats | None = None
+) -> Floats:
+    """As `pairwise_power_kw`. Threads share the layouts."""
     layouts, slots = batch.type_index.shape
     power_kw = np.zeros((layouts, slots))
 
@@ -158,9 +160,11 @@ def double_cone_power_kw(model: DoubleCone, batch: LayoutBatch) -> Floats:
         for n in range(start, stop):
             built = batch.type_index[n] != ABSENT
             xy, types = batch.xy[n, built], batch.type_index[n, built]
-            own_kw = np.empty(len(xy))
-            sum_power(model.axes, types, _sums_of(model, xy), own_kw)
+            own_kw, sums = np.empty(len(xy)), _sums_of(model, xy)
+            sum_power(model.axes, types, sums, own_kw)
             power_kw[n, built] = own_kw
+            if direction_kw is not None:
+                sum_directions(model.axes, types, sums, direction_kw[n])
 
     spread(some_layouts, layouts, 20.0 * slots * len(model.sin))
     return power_kw
@@ -288,6 +292,24 @@ def double_cone_each(state: DoubleConeState, k: int, each_kw: Floats) -> None:
     for n in range(state.farm.touched if k >= 0 else 0):
         spot = state.touched[n]
         each_kw[spot // row] += state.new_power[n] - state.power[spot]
+
+
+@inner
+def double_cone_by_direction(state: DoubleConeState, k: int, direction_kw: Floats) -> None:
+    """Each direction's part of our turbines' mean power, after the same move."""
+    axes, row = state.model.axes, 2 * len(state.model.sin)
+    for column in range(0, row, LANES):
+        power = splat(0.0)
+        for turbine in range(len(state.counted)):
+            if turbine == k:
+                power = power + load(state.own, row + column)
+            else:
+                power = power + load(state.power, row * turbine + column)
+        store_by_direction(axes, column, power, direction_kw)
+    for n in range(state.farm.touched if k >= 0 else 0):
+        spot = state.touched[n]
+        if axes.direction[spot % row] >= 0:
+            direction_kw[axes.direction[spot % row]] += state.new_power[n] - state.power[spot]
 
 
 @kernel

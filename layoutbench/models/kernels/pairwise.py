@@ -21,6 +21,7 @@ from layoutbench.compiled.simd import (
     copysign,
     count_bits,
     fma,
+    lane,
     load,
     padded,
     splat,
@@ -56,6 +57,7 @@ class Pairwise(Bundle):
     cos: Floats
     response: Response  # 2A columns for each type, and a last 2A that give no power
     first_column: Integers  # by type; the index ABSENT finds the columns that give no power
+    direction: Integers  # (2A,): each column's place among the rose's directions, or -1 for none
     # True where packing lanes is faster. Otherwise numba compiles none of that.
     packs_layouts: bool | None
     packs_turbines: bool | None  # the same for the pairs of a single turbine
@@ -99,6 +101,8 @@ def pairwise_model(wakes: Wakes, ct: Floats, rose: Rose, curves: Curves, linear:
     share[:types, column] = rose.share
     laid_out = response(curves, curve.ravel(), share.ravel(), linear)
     first_column = 2 * axes * np.arange(types + 1)
+    direction = np.full(2 * axes, -1)
+    direction[column] = np.arange(len(column))
     packs_layouts, packs_turbines = _packing(wakes, axes, linear)
     return Pairwise(
         wakes=wakes,
@@ -108,6 +112,7 @@ def pairwise_model(wakes: Wakes, ct: Floats, rose: Rose, curves: Curves, linear:
         cos=cos,
         response=laid_out,
         first_column=first_column,
+        direction=direction,
         packs_layouts=packs_layouts or None,
         packs_turbines=packs_turbines or None,
         fixed_counted=np.zeros(0, dtype=bool),
@@ -126,6 +131,14 @@ def is_ours(model: Pairwise, slots: int, turbine: int) -> bool:
     """Whether the turbine is new or counted. Nobody needs the sums of a neighbour's."""
     new = new_slots(model, slots)
     return turbine < new or model.fixed_counted[turbine - new]
+
+
+@inner
+def store_by_direction(model: Pairwise, column: int, power: Vec, direction_kw: Floats) -> None:
+    """Write the power of the eight columns from `column` to their directions."""
+    for n in range(LANES):
+        if model.direction[column + n] >= 0:
+            direction_kw[model.direction[column + n]] = lane(power, n)
 
 
 class Pairs(NamedTuple):

@@ -6,7 +6,14 @@ from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import Record, inner, kernel, record
 from layoutbench.compiled.simd import LANES, Vec, bits, load, maximum, splat, store, total, zeros
 from layoutbench.farm.layout import ABSENT
-from layoutbench.models.kernels.pairwise import Pairs, Pairwise, find_pairs, new_slots, pair_work
+from layoutbench.models.kernels.pairwise import (
+    Pairs,
+    Pairwise,
+    find_pairs,
+    new_slots,
+    pair_work,
+    store_by_direction,
+)
 from layoutbench.models.kernels.response import block_power
 from layoutbench.spec import Bits, Floats, Integers
 
@@ -198,6 +205,14 @@ def pairwise_try(
 
 
 @inner
+def _is_changed(state: PairwiseState, k: int, before: Floats, turbine: int, block: int) -> bool:
+    """Whether the move of turbine k has written a turbine's trial power on a block of axes."""
+    term = len(state.model.sin) * turbine + block
+    differs = bits(load(before, term) != load(state.new.given, term)) != 0
+    return turbine == k or (k >= 0 and differs)
+
+
+@inner
 def pairwise_each(state: PairwiseState, k: int, each_kw: Floats) -> None:
     """Each slot's mean power after the move of turbine k that was tried last, if k is not negative."""
     axes = len(state.model.sin)
@@ -205,12 +220,27 @@ def pairwise_each(state: PairwiseState, k: int, each_kw: Floats) -> None:
     for turbine in range(len(each_kw)):
         power = splat(0.0)
         for block in range(0, axes, LANES):
-            term = axes * turbine + block
-            differs = bits(load(before, term) != load(state.new.given, term)) != 0
-            source = state.trial_power if turbine == k or (k >= 0 and differs) else state.power
+            is_changed = _is_changed(state, k, before, turbine, block)
+            source = state.trial_power if is_changed else state.power
             at = 2 * axes * turbine + block
             power = power + (load(source, at) + load(source, at + axes))
         each_kw[turbine] = total(power)
+
+
+@inner
+def pairwise_by_direction(state: PairwiseState, k: int, direction_kw: Floats) -> None:
+    """Each direction's part of our turbines' mean power, after the same move as `pairwise_each`."""
+    axes = len(state.model.sin)
+    before = state.stored[k] if len(state.stored) else state.old.given
+    for block in range(0, axes, LANES):
+        forward = backward = splat(0.0)
+        for turbine in range(len(state.counted)):
+            is_changed = _is_changed(state, k, before, turbine, block)
+            source = state.trial_power if is_changed else state.power
+            at = 2 * axes * turbine + block
+            forward, backward = forward + load(source, at), backward + load(source, at + axes)
+        store_by_direction(state.model, block, forward, direction_kw)
+        store_by_direction(state.model, axes + block, backward, direction_kw)
 
 
 @inner

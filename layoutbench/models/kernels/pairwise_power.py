@@ -28,6 +28,7 @@ from layoutbench.models.kernels.pairwise import (
     pack,
     packed_terms,
     pair_work,
+    store_by_direction,
 )
 from layoutbench.models.kernels.response import block_power
 from layoutbench.spec import Floats, Integers
@@ -140,12 +141,33 @@ def sum_power(model: Pairwise, types: Integers, sums: Floats, power_kw: Floats) 
 
 
 @kernel
+def sum_directions(model: Pairwise, types: Integers, sums: Floats, direction_kw: Floats) -> None:
+    """Each direction's part of our turbines' mean kW, from their sums."""
+    row = 2 * len(model.sin)
+    for block in range(0, row, LANES):
+        power = splat(0.0)
+        for i in range(len(types)):
+            if is_ours(model, len(types), i):
+                column = model.first_column[types[i]] + block
+                power = power + block_power(model.response, column, load(sums, row * i + block))
+        store_by_direction(model, block, power, direction_kw)
+
+
+@kernel
 def _batch(
-    model: Pairwise, xy: Floats, types: Integers, pairs: Pairs, sums: Floats, power_kw: Floats
+    model: Pairwise,
+    xy: Floats,
+    types: Integers,
+    pairs: Pairs,
+    sums: Floats,
+    power_kw: Floats,
+    direction_kw: Floats | None,
 ) -> None:
     for layout in range(len(xy)):
         sum_terms(model, xy[layout], types[layout], pairs, sums, 0, len(model.sin) // LANES)
         sum_power(model, types[layout], sums, power_kw[layout])
+        if direction_kw is not None:
+            sum_directions(model, types[layout], sums, direction_kw[layout])
 
 
 def _block_ns(model: Pairwise, slots: int) -> float:
@@ -180,8 +202,10 @@ def pairwise_with_fixed(
     return replace(model, fixed_counted=counted, background=background)
 
 
-def pairwise_power_kw(model: Pairwise, batch: LayoutBatch) -> Floats:
-    """The mean power in each slot, (layouts, slots).
+def pairwise_power_kw(
+    model: Pairwise, batch: LayoutBatch, direction_kw: Floats | None = None
+) -> Floats:
+    """The mean power in each slot, (layouts, slots). It also fills `direction_kw`, if given.
 
     Threads share the layouts, or one layout's axes.
     """
@@ -191,13 +215,18 @@ def pairwise_power_kw(model: Pairwise, batch: LayoutBatch) -> Floats:
     power_kw = np.empty((layouts, slots))
 
     if layouts == 1 and blocks > 1:
-        sum_power(model, types[0], pairwise_sums(model, xy[0], types[0]), power_kw[0])
+        sums = pairwise_sums(model, xy[0], types[0])
+        sum_power(model, types[0], sums, power_kw[0])
+        if direction_kw is not None:
+            sum_directions(model, types[0], sums, direction_kw[0])
         return power_kw
 
     def some_layouts(start: int, stop: int) -> None:
         own_sums = zeros(slots, 2 * len(model.sin))
         rows = slice(start, stop)
-        _batch(model, xy[rows], types[rows], pair_work(model, slots), own_sums, power_kw[rows])
+        pairs = pair_work(model, slots)
+        by_direction = None if direction_kw is None else direction_kw[rows]
+        _batch(model, xy[rows], types[rows], pairs, own_sums, power_kw[rows], by_direction)
 
     spread(some_layouts, layouts, _block_ns(model, slots) * blocks)
     return power_kw
@@ -210,7 +239,7 @@ def pairwise_repeated_power_kw(model: Pairwise, batch: LayoutBatch) -> Callable[
         return None
     pairs, sums, power_kw = pair_work(model, slots), zeros(slots, 2 * axes), np.empty((1, slots))
 
-    fill = _batch.bound(model, batch.xy, batch.type_index, pairs, sums, power_kw)
+    fill = _batch.bound(model, batch.xy, batch.type_index, pairs, sums, power_kw, None)
 
     def each_kw() -> Floats:
         fill()

@@ -60,11 +60,18 @@ def _by_cells(
 
 @kernel
 def _by_pairs(
-    model: Tabled, bits: Bits, targets: Indices, sums: Floats, each_kw: Floats, power_kw: Floats
+    model: Tabled,
+    bits: Bits,
+    targets: Indices,
+    sums: Floats,
+    each_kw: Floats,
+    power_kw: Floats,
+    direction_kw: Floats | None,
 ) -> None:
     """The same sum over the pairs of each layout.
 
-    each_kw is (layouts, targets), or empty if not wanted.
+    each_kw is (layouts, targets), or empty if not wanted. Each direction's power is added to
+    direction_kw, (layouts, directions).
     """
     lists, places = model.by_offset, bits.shape[1]
     fixed = len(model.as_target) - places
@@ -93,6 +100,11 @@ def _by_pairs(
             power += own_kw
             if len(each_kw):
                 each_kw[layout, target] = own_kw
+            if direction_kw is not None:
+                point, first_column = model.point[target], model.first_column[target]
+                for d in range(len(sums)):
+                    part_kw = column_power(model.response, point, first_column + d, sums[d])
+                    direction_kw[layout, d] += part_kw
         power_kw[layout] = power
 
 
@@ -120,14 +132,17 @@ def fill_power(model: Tabled, work: TabledWork, bits: Bits, power_kw: Floats) ->
     if len(model.waked):
         _by_cells(model.by_cell, model.waked, model.response, bits, work.built, power_kw)
     else:
-        _by_pairs(model, bits, work.targets, work.sums, work.nothing, power_kw)
+        _by_pairs(model, bits, work.targets, work.sums, work.nothing, power_kw, None)
 
 
-def _run_by_pairs(model: Tabled, bits: Bits, each_kw: Floats, power_kw: Floats) -> None:
+def _run_by_pairs(
+    model: Tabled, bits: Bits, each_kw: Floats, power_kw: Floats, direction_kw: Floats | None = None
+) -> None:
     def some_layouts(start: int, stop: int) -> None:
         _, targets, sums = _work_arrays(model)
         rows = slice(start, stop)
-        _by_pairs(model, bits[rows], targets, sums, each_kw[rows], power_kw[rows])
+        by_direction = None if direction_kw is None else direction_kw[rows]
+        _by_pairs(model, bits[rows], targets, sums, each_kw[rows], power_kw[rows], by_direction)
 
     spread(some_layouts, len(bits), by_pairs_ns(int(np.count_nonzero(bits[:1])), model.directions))
 
@@ -148,8 +163,8 @@ def tabled_power_kw(model: Tabled, bits: Bits) -> Floats:
     return power_kw
 
 
-def tabled_each_kw(model: Tabled, bits: Bits) -> Floats:
+def tabled_each_kw(model: Tabled, bits: Bits, direction_kw: Floats | None = None) -> Floats:
     """The mean power of each target, (layouts, targets). It is 0 at an empty place."""
     each_kw = np.zeros((len(bits), len(model.as_target)))
-    _run_by_pairs(model, bits, each_kw, np.empty(len(bits)))
+    _run_by_pairs(model, bits, each_kw, np.empty(len(bits)), direction_kw)
     return each_kw

@@ -156,6 +156,19 @@ def tabled_each(state: TabledState, targets: Integers, each_kw: Floats) -> None:
 
 
 @small_kernel
+def tabled_by_direction(state: TabledState, targets: Integers, direction_kw: Floats) -> None:
+    """Each direction's part of the mean power at these targets, after the same change."""
+    directions = state.model.directions
+    _exchange_power(state)
+    for d in range(directions):
+        direction_kw[d] = 0.0
+    for target in targets:
+        for d in range(directions):
+            direction_kw[d] += state.power[unsigned(target * directions + d)]
+    _exchange_power(state)
+
+
+@small_kernel
 def tabled_keep(state: TabledState) -> None:
     """Keep the change that was tried last."""
     for n in range(state.farm.touched):

@@ -34,9 +34,10 @@ def _order_verdict(problem: LayoutProblem, X: np.ndarray) -> Verdict:
         layout, order = found.layout, np.arange(len(found.waked_kw))
         new = order[: layout.new] = np.roll(np.arange(layout.new), 1)
         turned = layout.fleet.indexed_layout(layout.xy[new], layout.type_index[new])
-        before = scorer.of_layout(layout, counts, found.waked_kw)
+        direction_kw = problem._direction_kw(layout)
+        before = scorer.of_layout(layout, counts, found.waked_kw, direction_kw)
         if not np.allclose(
-            scorer.of_layout(turned, counts, found.waked_kw[order]), before, rtol=1e-9
+            scorer.of_layout(turned, counts, found.waked_kw[order], direction_kw), before, rtol=1e-9
         ):
             return Verdict(
                 "order",
