@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import StrictFloat
 
+from layoutbench.catalog import point_parameters
 from layoutbench.compatibility import is_reserved
 from layoutbench.errors import InputError, unknown
 from layoutbench.farm import wake as wakes
@@ -113,14 +114,17 @@ def with_files_located(table: Mapping[str, Any], folder: Path) -> dict[str, Any]
         return str(folder.absolute() / value) if isinstance(value, str | Path) else value
 
     kind = built_in_class(table)
-    named = [key for key in (kind.file_keys if kind else ()) if names_a_file(table.get(key))]
+    keys = kind.file_keys if kind else point_parameters.file_keys(table)
+    named = [key for key in keys if names_a_file(table.get(key))]
     return {**table, **{key: located(table[key]) for key in named}}
 
 
 def with_files_read(table: Mapping[str, Any], place: Place) -> dict[str, Any]:
     """The table of an objective or a limit, with plain values in place of its files."""
     kind = built_in_class(table)
-    if kind is None or not kind.file_keys:
+    if kind is None:
+        return point_parameters.with_points_read(table, place)
+    if not kind.file_keys:
         return dict(table)
     others = {key: value for key, value in table.items() if key in ("name", *_Bounds.model_fields)}
     own = {key: value for key, value in table.items() if key not in others}
@@ -185,7 +189,8 @@ def _check_given(objective: Plugin, given: Mapping[str, Any], is_compiled: bool)
 def objective_of(table: Mapping[str, Any]) -> Objective:
     part, settings = find_part("objective", table.get("name")), settings_in(table)
     if isinstance(part, Plugin):
-        keys = {**part.settings, "parameters": checked_parameters(part, settings)}
+        parameters = point_parameters.with_arrays(checked_parameters(part, settings))
+        keys = {**part.settings, "parameters": parameters}
         is_compiled = keys.pop("compiled", False)
         _check_given(part, settings, is_compiled)
         if not is_compiled:

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from layoutbench.catalog.parts import built_in_class, terms_of
+from layoutbench.catalog.point_parameters import STORED_KEY
 from layoutbench.compatibility import ROUNDED_PARAMETERS
 from layoutbench.farm.layout import FixedTurbines
 from layoutbench.farm.site import Site
@@ -79,7 +80,7 @@ def _rules_within(annotation: object) -> Rules:
 
 
 _FARM_RULES = _rules_within(Site | FixedTurbines) | _rules_within(Wind)
-_PLUGIN_RULES = dict.fromkeys(ROUNDED_PARAMETERS, COORDINATES)
+_PLUGIN_RULES = dict.fromkeys((*ROUNDED_PARAMETERS, STORED_KEY), COORDINATES)
 
 
 def _pairs(values: list[Any], other: Any) -> Iterator[tuple[Any, Any]]:

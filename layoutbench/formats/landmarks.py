@@ -1,4 +1,4 @@
-"""Receptors and substations, from any file of points."""
+"""Receptors, substations and a plugin's own points, from any file of points."""
 
 import re
 from collections.abc import Mapping
@@ -85,6 +85,15 @@ def _points(source: Source, named: _File, crs: str | None, wanted: Wanted) -> Po
         warn(f"{source}: states its own system, {quote(found.crs)}, so `crs` is not used")
     found = of_kind(source, found._replace(crs=found.crs or named.crs), wanted)
     return Points(placed(source, found, crs), crs, found.attributes)
+
+
+def read_points(key: str, given: Mapping[str, Any], crs: str | None) -> Floats:
+    """All points of the file that `key` names, in the metres of a site with the system `crs`.
+
+    Raises:
+        InputError: If the file cannot be read or placed.
+    """
+    return _points(*_open(key, given), crs, "point").xy
 
 
 def read_substations(given: str | Path | Mapping[str, Any], crs: str | None) -> Floats:

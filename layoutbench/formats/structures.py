@@ -6,7 +6,7 @@ One rule serves all three: a point is left out if it says that it is something e
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -17,13 +17,14 @@ from layoutbench.formats.source import quote, say
 from layoutbench.formats.structure_names import Kind
 from layoutbench.spec import Bits
 
-Wanted = Literal["turbine", "substation", "receptor"]
+Wanted = Literal["turbine", "substation", "receptor", "point"]  # the last is of any kind
 Columns = Sequence[tuple[str, list[str]]]  # the title and the cells of each
 
 _ACCEPTED: dict[Wanted, set[Kind]] = {
     "turbine": {"turbine"},
     "substation": {"substation", "cable end"},
     "receptor": {"receptor", "building"},
+    "point": set(get_args(Kind)),
 }
 
 # These are patterns over a whole title, without its spaces.

@@ -3,6 +3,7 @@
 import inspect
 import linecache
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -52,7 +53,8 @@ class CompiledObjective(FunctionObjective):
         self._digest = digest
 
     def term(self, setting: Setting) -> Term:
-        key = (self.function, self._digest, repr(self.parameters), self.named_needs)
+        with np.printoptions(threshold=sys.maxsize, floatmode="unique"):  # every digit of an array
+            key = (self.function, self._digest, repr(self.parameters), self.named_needs)
         if key not in _KERNELS:
             with NOTICE.while_compiling():
                 _KERNELS[key] = _kernel_of(

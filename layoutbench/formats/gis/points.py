@@ -86,6 +86,7 @@ def _reasons_to_leave_out(
         # likely a pond or a crane pad, and a pad bears the name of its turbine.
         counts_beside_points = {
             "receptor": True,
+            "point": True,
             "substation": label.says(wanted),
             "turbine": label.says(wanted) and label.is_typed,
         }
