@@ -89,7 +89,7 @@ def test_windflo_moves_agree_with_the_twin(keys, counted):
 
 
 def test_annealing_that_builds_and_clears_turbines_keeps_the_true_value(keys):
-    from layoutbench.algorithms.relocate.loops import anneal_anywhere, move_mix
+    from layoutbench.algorithms.relocate.loops import anneal_off_grid, move_mix
     from layoutbench.algorithms.steps import cooling
     from layoutbench.compiled.rng import stream
     from layoutbench.metering.loop_runner import LoopRunner
@@ -97,7 +97,7 @@ def test_annealing_that_builds_and_clears_turbines_keeps_the_true_value(keys):
     problem, rng = lb.get_problem(**keys), np.random.default_rng(3)
     runner = LoopRunner.on(problem)
     runner.start(problem.encode([[100, 100], [2000, 2000]]))
-    runner.run(anneal_anywhere, 5000, cooling(1e-5), move_mix(0.25, 50.0), stream(rng))
+    runner.run(anneal_off_grid, 5000, cooling(1e-5), move_mix(0.25, 50.0), stream(rng))
     xy = problem.decode(runner.x)
     assert len(xy) > 20 and runner.f == pytest.approx(expected(xy), rel=1e-9)
 

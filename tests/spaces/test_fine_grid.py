@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -183,7 +184,8 @@ def test_every_algorithm_on_grids_ends_feasible(name):
         try:
             result = lb.solve(fine(**keys), algorithm=name, budget=400)
         except lb.InputError as refusal:
-            assert "does not" in str(refusal)
+            with pytest.raises(lb.InputError, match=re.escape(str(refusal))):
+                lb.solve(fine(200, **keys), algorithm=name, budget=400)  # as on any grid
             continue
         for point in result.get("front", [result]):
             assert len(point["x"]) >= 12
