@@ -32,7 +32,7 @@ import topfarm_sgd
 from timing import Row, Work, row, row_of_times, seconds_each
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import anneal_anywhere, move_mix
+from layoutbench.algorithms.relocate.loops import anneal_off_grid, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.catalog.algorithms import algorithm_definition
 from layoutbench.catalog.entries import Catalog
@@ -107,7 +107,7 @@ def move_and_gradient() -> Iterator[Row]:
 def _moves(runner: LoopRunner, x: np.ndarray, temperature: float = 200.0) -> Work:
     runner.start(x)
     annealing = cooling(temperature), move_mix(0.25, 50.0), stream(np.random.default_rng(1))
-    return lambda: runner.run(anneal_anywhere, 10_000, *annealing), 10_000
+    return lambda: runner.run(anneal_off_grid, 10_000, *annealing), 10_000
 
 
 def move_with_compiled_objective() -> Iterator[Row]:

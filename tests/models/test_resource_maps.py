@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import layoutbench as lb
-from layoutbench.algorithms.relocate.loops import anneal_anywhere, move_mix
+from layoutbench.algorithms.relocate.loops import anneal_off_grid, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.metering.loop_runner import LoopRunner
 
@@ -38,7 +38,7 @@ def test_a_map_is_interpolated_and_moves_follow_it():
     runner = LoopRunner.on(problem)
     runner.start(problem.sample(1, np.random.default_rng(6))[0])
     runner.run(
-        anneal_anywhere, 1000, cooling(10.0), move_mix(0.3, 50.0), np.ones(1, dtype=np.uint64)
+        anneal_off_grid, 1000, cooling(10.0), move_mix(0.3, 50.0), np.ones(1, dtype=np.uint64)
     )
     assert runner.f == pytest.approx(problem.evaluate(runner.x)[0][0], rel=1e-11)
     assert problem.decode(runner.x)[:, 0].mean() > 1500
