@@ -40,7 +40,7 @@ from layoutbench.report.tables.problem import (
 )
 from layoutbench.report.tables.published import fine_rose_table, paper_table, unreachable
 from layoutbench.report.words.findings import problem_finding
-from layoutbench.report.words.wording import amount, capital, counted, listed
+from layoutbench.report.words.wording import amount, capital, counted, listed, short_amount
 from layoutbench.spec import fingerprint
 from layoutbench.study.records import StudyInfo
 
@@ -167,7 +167,7 @@ def _add_layouts(
     for name, sample in comparison.samples.items():
         if (best := best_solution(info, sample.best_run)) and best.y is not None:
             values = [
-                amount(value, measure)
+                short_amount(value, measure)
                 for value, measure in zip(best.objective, info.objectives, strict=True)
             ]
             layouts[f"{name}, N = {len(best.x)}\n{'; '.join(values)}"] = layout_of(definition, best)

@@ -12,8 +12,8 @@ from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.farm.layout import Layout
 from layoutbench.models.base import FarmModel
 from layoutbench.report.figures.layout import layouts_figure
-from layoutbench.report.figures.style import plain_ticks, wrapped
-from layoutbench.report.words.wording import with_unit
+from layoutbench.report.figures.style import plain_ticks, short_ticks, wrapped
+from layoutbench.report.words.wording import short_amount, with_unit
 from layoutbench.spec import Floats
 from layoutbench.study.records import Measure
 
@@ -28,11 +28,8 @@ def _views(objectives: int) -> list[tuple[int, int, int | None]]:
 
 
 def _short(value: float, measure: Measure) -> str:
-    if 1e7 <= abs(value) < 1e12:
-        digits = f"{value / 1e6:,.5g} million" if abs(value) < 1e9 else f"{value / 1e9:.5g} billion"
-    else:
-        digits = f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:,.4g}"
-    return f"{digits} {measure.unit}" if measure.unit else f"{measure.label} {digits}"
+    text = short_amount(value, measure, digits=5 if abs(value) >= 1e4 else 4)
+    return text if measure.unit else f"{measure.label} {text}"
 
 
 def _draw_panel(
@@ -57,7 +54,7 @@ def _draw_panel(
         above = axes.inset_axes((0, 1.06, 1, 0.04))
         bar = axes.figure.colorbar(dots, cax=above, location="top")
         bar.set_label(wrapped(with_unit(measure), 40))
-        plain_ticks(bar.ax.xaxis, 3)
+        short_ticks(bar.ax.xaxis, 3)
     for row, letter in letters.items():
         box = {"boxstyle": "circle,pad=0.2", "fc": "#ffffffdd", "ec": "black", "lw": 0.7}
         point = values[row, across], values[row, up]
@@ -66,8 +63,9 @@ def _draw_panel(
     axes.set_ylabel(wrapped(with_unit(measures[up]), 35))
     axes.margins(0.07)
     axes.grid(True)
-    plain_ticks(axes.xaxis, 5)
-    plain_ticks(axes.yaxis, 5)
+    for axis, column in ((axes.xaxis, across), (axes.yaxis, up)):
+        ticks = short_ticks if np.abs(values[:, column]).max() >= 1e6 else plain_ticks
+        ticks(axis, 5)
 
 
 def front_figure(

@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colorbar import Colorbar
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -26,7 +23,14 @@ from layoutbench.files import write_atomic
 from layoutbench.models.base import FarmModel
 from layoutbench.report.figures.overlay import draw_overlay, overlay_of
 from layoutbench.report.figures.site import draw_rose, draw_site, draw_spacing, zone_handles
-from layoutbench.report.figures.style import new_figure, plain_ticks, render, styled, wrapped
+from layoutbench.report.figures.style import (
+    new_figure,
+    plain_ticks,
+    render,
+    short_ticks,
+    styled,
+    wrapped,
+)
 from layoutbench.spec import Floats
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -110,20 +114,6 @@ def _backgrounds(
     means_ms = (wind.frequency * sector_means_ms).sum(axis=1) / wind.frequency.sum(axis=1)
     nearest = KDTree(np.column_stack([wind.x, wind.y])).query(np.stack([x, y], axis=-1))[1]
     return _Backgrounds([means_ms[nearest]] * len(layouts), "Mean wind speed (m/s)")
-
-
-def _label_bar(bar: Colorbar, label: str) -> None:
-    """Large values are shown in thousands or millions, so that their numbers fit side by side."""
-    low, high = bar.mappable.get_clim()
-    for size, word in ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands")):
-        if max(abs(low), abs(high)) >= max(size, 1e4):
-            bar.mappable = ScalarMappable(Normalize(low / size, high / size), bar.cmap)
-            bar.update_normal(bar.mappable)
-            label, low, high = f"{label}\n({word})", low / size, high / size
-            break
-    bar.set_label(label, size=7)
-    needs_many_digits = high - low < 0.02 * max(abs(low), abs(high))
-    plain_ticks(bar.ax.xaxis, 2 if needs_many_digits else 4)
 
 
 def type_label(fleet: Fleet, index: int) -> str:
@@ -234,7 +224,8 @@ def layouts_figure(
         free_top -= 1.75
     if painted:
         bar = figure.colorbar(image, place(left, free_top, 1.2, 0.09), orientation="horizontal")
-        _label_bar(bar, painted.label)
+        bar.set_label(painted.label, size=7)
+        short_ticks(bar.ax.xaxis, 3 if overlay.backdrop else 4)
         free_top -= 0.65
     if handles := [*legend.values(), *zone_handles(site)]:
         anchor = ((left - 0.15) / size[0], free_top / size[1])

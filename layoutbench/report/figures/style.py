@@ -133,6 +133,24 @@ def plain_ticks(axis: Axis, most: int = 6) -> None:
     axis.set_major_formatter(_PlainFormatter())
 
 
+class _ShortFormatter(_PlainFormatter):
+    """Large ticks in thousands, millions or billions, as in 250 k and 1.5 M."""
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        largest = max(map(abs, values), default=0)
+        for least, unit, prefix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+            if least <= largest < 1e15:
+                texts = super().format_ticks([value / unit for value in values])
+                return [f"{text} {prefix}" if text.strip("0.") else "0" for text in texts]
+        return super().format_ticks(values)
+
+
+def short_ticks(axis: Axis, most: int) -> None:
+    """For an axis that is too short for whole numbers of many digits, such as a colour bar."""
+    plain_ticks(axis, most)
+    axis.set_major_formatter(_ShortFormatter())
+
+
 def _shown(label: str) -> str:
     """A legend's label that matplotlib shows. It hides one that starts with an underscore."""
     return f" {label}" if label.startswith("_") else label

@@ -74,6 +74,7 @@ function siteParts(scene, { width, height, place }) {
   const parts = Object.entries(scene.shapes).map(([kind, rings]) => svg("path", { class: kind, d: path(rings) }));
   parts.unshift(svg("path", { class: "outside", d: `M0 0H${width}V${height}H0Z${path(scene.shapes.land)}` }));
   if (scene.map) {
+    parts.unshift(svg("path", { class: "outlines", d: path(scene.map.outlines) }));
     parts.unshift(svg("image", { href: scene.map.image, width, height, preserveAspectRatio: "none", opacity: 0.7 }));
   }
   return parts;

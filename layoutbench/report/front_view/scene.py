@@ -82,7 +82,9 @@ def _map(raster: Raster | PolygonMap, low: Floats, high: Floats) -> dict[str, An
     colours, file = colormaps["GnBu"], io.BytesIO()
     pixels = colours((values - least) / (most - least or 1), bytes=True)  # NaN is transparent
     Image.fromarray(pixels).save(file, "png")
+    polygons = raster.polygons if isinstance(raster, PolygonMap) else []
     return {
+        "outlines": [_rounded(ring) for polygon in polygons for ring in polygon.rings],
         "image": f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}",
         "label": f"Map: {raster.quantity}" if raster.quantity else "Value of the map",
         "ends": [f"{end:,.0f}" if abs(end) >= 100 else f"{end:.3g}" for end in (least, most)],

@@ -37,7 +37,7 @@ def _values_under(table: Mapping[str, Any], points: Sequence[Point]) -> list[flo
         limit = limit_of(table)
         objective = limit.objective.suited_to(setting)
         is_built_in = isinstance(objective, BuiltInObjective) and Offer.KERNEL in objective.offers
-        if not is_built_in or Need.TURBINE_POWER in objective.needs:
+        if not is_built_in or objective.needs & ~Need.POSITIONS:
             return unknown
         kernel, data = objective.term(setting)
     except InputError:

@@ -115,6 +115,13 @@ def amount(value: float, measure: Measure, digits: int = 8) -> str:
     return f"{number} {measure.unit}".rstrip()
 
 
+def short_amount(value: float, measure: Measure, digits: int = 6) -> str:
+    """As `amount`, for a title. From ten million on, it counts in millions."""
+    if 1e7 <= abs(value) < 1e15:
+        value, measure = value / 1e6, measure.model_copy(update={"unit": f"million {measure.unit}"})
+    return amount(value, measure, digits)
+
+
 def percent(share: float) -> str:
     """In per cent, to three digits or so; only 0 looks like 0."""
     value = 100 * share
