@@ -99,7 +99,7 @@ def correction_of_pair(problem: "Problem", built_in: str, in_box: bool, calls_bo
 
     if not isinstance(problem, LayoutProblem):
         return ""
-    modules = evaluating_modules(problem.__class__)
+    modules = evaluating_modules(problem)
     applies = {
         _ROUNDING: _moves_round_anew(problem, built_in),
         _TIES: in_box or calls_box,

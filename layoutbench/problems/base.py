@@ -36,9 +36,14 @@ from layoutbench.spaces.base import Counts, LayoutSpace, space_of
 from layoutbench.spec import Floats
 
 
+def evaluating_modules(problem: Problem) -> tuple[str, ...]:
+    """The modules whose code replaces the usual evaluation, such as that of a wrapper of pymoo's."""
+    kind: Any = problem.__class__  # mypy takes a class for unhashable
+    return _evaluating_modules(kind)
+
+
 @lru_cache(maxsize=64)
-def evaluating_modules(kind: type) -> tuple[str, ...]:
-    """The modules whose code replaces a class's usual evaluation, such as a wrapper of pymoo's."""
+def _evaluating_modules(kind: type) -> tuple[str, ...]:
     modules = (getattr(kind, name).__module__ for name in ("evaluate", "do", "_evaluate"))
     usual = ("layoutbench.problems.", Problem.__module__)
     return tuple(module for module in modules if not module.startswith(usual))
@@ -198,7 +203,7 @@ class LayoutProblem(DirectProblem):
     @property
     def has_own_evaluation(self) -> bool:
         """Whether a subclass may make F and G differ from what the model and the objectives give."""
-        return bool(evaluating_modules(self.__class__))
+        return bool(evaluating_modules(self))
 
     @property
     def _may_bypass_evaluate(self) -> bool:
