@@ -230,3 +230,12 @@ def test_format_version_2_opens():
     assert on_the_box.objective == on_the_box.trace_values[-1]
     assert set(on_the_box.solutions[0].turbine_types) == {"main", "tall"}
     assert len(front.solutions) > 1
+
+
+def test_format_version_4_opens_and_resumes(computed):
+    out = Path(shutil.copytree(VERSION_1.with_name("stored-v4"), "out"))
+    fees, crowded = load([out]).runs
+    assert fees.objective == pytest.approx(8.76 * fees.solutions[0].power_kw - 2 * 700)
+    assert fees.warnings == [] and "leaves the site's rules out of G" in crowded.warnings[0]
+    run(load_study(out / "study.toml"), out)
+    assert computed == []
