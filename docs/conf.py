@@ -21,7 +21,8 @@ html_copy_source = html_show_copyright = False
 
 _PARTS = {
     "Tutorials": "place-my-algorithm trade-offs your-site",
-    "How to": "studies cluster verify add-an-algorithm add-a-model plugins ../examples/README upgrading",
+    "How to": "studies cluster verify generated/variants add-an-algorithm add-a-model plugins"
+    " ../examples/README upgrading",
     "Reference": "generated/commands api generated/keys generated/algorithms generated/gallery"
     " file-formats report",
     "Methods and results": "generated/leaderboard tracks problems algorithms statistics bounds results"

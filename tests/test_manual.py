@@ -164,7 +164,7 @@ def test_checking_and_polishing_with_another_model(cli, tmp_path, module):
     assert polished["x"] != chosen["x"]
 
 
-@pytest.mark.parametrize("number", range(1, 5))
+@pytest.mark.parametrize("number", range(1, 6))
 def test_each_variant_of_your_site(tmp_path, number):
     site = shutil.copytree(ROOT / "examples" / "site", tmp_path / "site")
     texts = [text for language, text in blocks("docs/your-site.md") if language == "toml"]

@@ -3,7 +3,7 @@
     python docs/generate [--check | --pictures]
 
 The pages are committed, so that they can be read without building the site. `--check` only says which
-are out of date. `--pictures` also draws the gallery anew, which needs the data of all suites.
+are out of date. `--pictures` also draws the galleries anew, which needs the data of all suites.
 """
 
 import sys
@@ -14,6 +14,7 @@ import commands_page
 import gallery_page
 import keys_page
 import leaderboard_page
+import variants_page
 
 FOLDER = Path(__file__).resolve().parents[1] / "generated"
 _PAGES = {
@@ -21,6 +22,7 @@ _PAGES = {
     "keys": keys_page,
     "algorithms": algorithms_page,
     "gallery": gallery_page,
+    "variants": variants_page,
     "leaderboard": leaderboard_page,
 }
 
@@ -28,6 +30,7 @@ _PAGES = {
 def main(flags: list[str]) -> None:
     if "--pictures" in flags:
         gallery_page.draw_pictures(FOLDER)
+        variants_page.draw_pictures(FOLDER)
     outdated = []
     for name, module in _PAGES.items():
         head = f"<!-- Written by docs/generate/{module.__name__}.py. Edit that, and not this. -->"

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from as_markdown import table, text
+from matplotlib.figure import Figure
 from PIL import Image
 
 import layoutbench as lb
@@ -86,13 +87,19 @@ def blocks() -> Iterator[str]:
         yield from _section(stem, entries)
 
 
+def save_picture(figure: Figure, path: Path) -> None:
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="png", dpi=130)
+    image = Image.open(drawn).convert("RGB")
+    image.thumbnail((_WIDTH, _WIDTH), Image.Resampling.LANCZOS)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    image.save(path, quality=75)
+
+
 def draw_pictures(folder: Path) -> None:
-    (folder / "gallery").mkdir(parents=True, exist_ok=True)
     for stem, entries in _families().items():
         problem = lb.get_problem(entries[0].name)
         found = lb.best(entries[0].name, seconds=1)
-        layouts, drawn = found.get("front", [found]), io.BytesIO()
-        lb.plot_layout(problem, layouts[len(layouts) // 2]).savefig(drawn, format="png", dpi=130)
-        image = Image.open(drawn).convert("RGB")
-        image.thumbnail((_WIDTH, _WIDTH), Image.Resampling.LANCZOS)
-        image.save(folder / "gallery" / f"{stem}.webp", quality=75)
+        layouts = found.get("front", [found])
+        figure = lb.plot_layout(problem, layouts[len(layouts) // 2])
+        save_picture(figure, folder / "gallery" / f"{stem}.webp")

@@ -59,6 +59,7 @@ def _objectives() -> Iterator[str]:
             (sys.modules[objective.__module__].__doc__ or "").partition(": ")[2].split("\n")[0]
         )
         goal = "maximised" if getattr(objective, "maximize", True) else "minimised"
+        goal += " by default" * ("maximize" in objective.model_fields)
         own_unit = getattr(objective, "unit", "")  # a property, if its keys decide it
         unit = f", in {own_unit}" if own_unit and isinstance(own_unit, str) else ""
         yield f"### {name}"

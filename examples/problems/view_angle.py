@@ -1,0 +1,14 @@
+import numpy as np
+
+import layoutbench as lb
+
+
+@lb.register_objective("view-angle", compiled=True, maximize=False, unit="degrees")
+def view_angle(xy, power_kw, viewpoints=((0.0, -5000.0),)):
+    """The narrowest sector that holds all turbines, from the viewpoint where that is widest."""
+    widest = 0.0
+    for x, y in viewpoints:
+        bearings = np.sort(np.degrees(np.arctan2(xy[:, 0] - x, xy[:, 1] - y)))
+        gaps = np.diff(np.append(bearings, bearings[0] + 360))
+        widest = max(widest, 360 - gaps.max())
+    return widest
