@@ -32,7 +32,13 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def _marked(path):
+    """The gallery's examples are slow, since each compiles a function or its own loops."""
+    is_in_gallery = f"/{path.name})" in (ROOT / "docs/generated/variants.md").read_text("utf-8")
+    return pytest.param(path, id=path.name, marks=[pytest.mark.slow] * is_in_gallery)
+
+
+@pytest.mark.parametrize("path", [_marked(path) for path in EXAMPLES])
 def test_example_keeps_the_contract(path):
     findings = check_file(path)
     assert len(findings) > 3

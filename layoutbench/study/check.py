@@ -62,7 +62,9 @@ def _check_plugin(plugin: Plugin, catalog: Catalog) -> list[Finding]:
     except InputError as error:
         return [Finding(subject, "loading", False, str(error))]
     findings = findings_of(subject, partial(wake_verdicts, plugin)) if plugin.kind == "wake" else []
-    return findings + findings_of(subject, partial(problem_verdicts, trial))
+    if all(each.passed for each in findings):  # a problem would only repeat the fault
+        findings += findings_of(subject, partial(problem_verdicts, trial))
+    return findings
 
 
 def _check_entry(path: Path, catalog: Catalog) -> list[Finding]:

@@ -122,3 +122,10 @@ def test_the_bar_is_drawn_on_a_terminal_only(monkeypatch, terminal):
         progress(1, 3)
         progress(3, 3)
     assert "3/3" in stream.getvalue() if terminal else stream.getvalue() == ""
+
+
+@pytest.mark.parametrize(("least_mwh", "is_feasible"), [(390_000, True), (470_000, False)])
+def test_a_limit_fails_only_if_a_search_cannot_keep_it(write, least_mwh, is_feasible):
+    text = f'use = "iea37-16"\nlimits = [{{ name = "energy", min = {least_mwh} }}]'
+    (finding,) = (each for each in check_file(write("a.toml", text)) if each.check == "feasibility")
+    assert finding.passed == is_feasible and "andom layouts" in finding.explanation

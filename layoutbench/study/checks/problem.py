@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from pymoo.core.problem import Problem
 
+from layoutbench.catalog.algorithms import algorithm_definition
 from layoutbench.catalog.build import build_problem
 from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.catalog.entries import Catalog
 from layoutbench.farm.constants import WORST
 from layoutbench.metering.meter import Meter
 from layoutbench.objectives.indicators import scaling_fault
@@ -19,7 +21,7 @@ from layoutbench.problems.pymoo_rows import measure
 from layoutbench.problems.scaling import scaling_of, signs_of
 from layoutbench.spaces.base import space_of
 from layoutbench.study.checks.findings import BUDGET, SECONDS, Verdict
-from layoutbench.study.execute import found_layouts
+from layoutbench.study.execute import found_layouts, search
 
 
 def _scored(problem: Problem, X: np.ndarray) -> np.ndarray:
@@ -44,6 +46,15 @@ def _order_verdict(problem: LayoutProblem, X: np.ndarray) -> Verdict:
                 "its value depends on the order of the turbines, which may be any. Sort them first.",
             )
     return Verdict("order")
+
+
+def _a_search_keeps_the_limits(problem: Problem) -> bool:
+    """A limit that binds is often broken by every random layout, which is no mistake."""
+    if not (isinstance(problem, LayoutProblem) and problem.farm_scorer.limits):
+        return False
+    meter = Meter(problem, 5 * BUDGET, SECONDS)
+    search(algorithm_definition("relocate", Catalog()), meter, seed=1)
+    return found_layouts(meter)[0].feasible
 
 
 def problem_verdicts(definition: ProblemDefinition) -> Iterator[Verdict]:
@@ -87,7 +98,12 @@ def problem_verdicts(definition: ProblemDefinition) -> Iterator[Verdict]:
         f"none of {meter.used:,} random layouts is feasible, so most algorithms will find none. G"
         " is at most 0 where a constraint holds: check its sign, or loosen it."
     )
-    yield Verdict("feasibility", "" if feasible else fault)
+    if not feasible and _a_search_keeps_the_limits(problem):
+        yield Verdict(
+            "feasibility", remark="Random layouts break its limits, which relocate keeps."
+        )
+    else:
+        yield Verdict("feasibility", "" if feasible else fault)
     if best and best.caveat:
         yield Verdict("figures", remark=best.caveat)
     if scaling and feasible:
