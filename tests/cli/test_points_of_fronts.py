@@ -31,7 +31,7 @@ def test_each_point_of_solves_file_is_the_layout_that_was_found(cli, problem):
     front = cli("solve p.toml --algorithm random --budget 60 --out f.csv --json")["front"]
     assert len(front) > 3 and any("tall" in each["turbine_types"] for each in front)
     # As a spreadsheet in Germany saves it.
-    pd.read_csv("f.csv", dtype=str).to_csv("saved.csv", sep=";", decimal=",", index=False)
+    pd.read_csv("f.csv").to_csv("saved.csv", sep=";", decimal=",", index=False)
     for name in ("f.csv", "saved.csv"):
         for number in (1, 3, len(front)):
             found = cli(f"evaluate p.toml {name} --point {number} --json")
