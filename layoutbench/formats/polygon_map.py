@@ -1,6 +1,7 @@
 """Polygons with a value each, from a GIS file or a table of corners."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
@@ -24,14 +25,15 @@ def holds_polygons(source: Source) -> bool:
     """Whether it is a GIS file, or a table that names parcels and does not list a grid's nodes."""
     if source.suffix not in _TABLES:
         return source.suffix in GIS
-    with suppress(InputError), suppress_notes():  # the reader of grids names the fault
+    names_parcels = False
+    with suppress(InputError), suppress_notes():  # the reader that follows names the fault
         table = points.find(Tables(source))
-        if table and table.having("parcel"):
+        if table and (names_parcels := bool(table.having("parcel"))):
             pair = points.columns(table)
             steps = np.diff(points.read(table.take(pair), pair)[0], axis=0)
             is_row_by_row = ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).any()
             return len(steps) < _CORNERS_OF_A_CELL or not is_row_by_row
-    return False
+    return names_parcels
 
 
 def read_polygon_map(
@@ -75,10 +77,19 @@ def _of_gis(source: Source, layer: str | None) -> Shapes:
 def _of_table(source: Source, variable: str | None) -> Shapes:
     table = points.find(Tables(source))
     assert table is not None
+    if variable is None:
+        return boundary.read_valued(table, None)
     columns = {column.title: column for column in table.columns}
-    if variable is not None and variable not in columns:
+    title = _spelling_among(columns, variable)
+    if title not in columns:
         raise table.error(str(unknown("column", variable, columns)))
-    return boundary.read_valued(table, None if variable is None else columns[variable])
+    return boundary.read_valued(table, columns[title])
+
+
+def _spelling_among(names: Collection[str], name: str) -> str:
+    """The name as the file spells it, which may be in other letter case."""
+    alike = (each for each in names if each.casefold() == name.casefold())
+    return name if name in names else next(alike, name)
 
 
 def _on_site(shapes: Shapes, box: Floats, site_crs: str | None) -> Shapes:
@@ -104,6 +115,7 @@ def _on_site(shapes: Shapes, box: Floats, site_crs: str | None) -> Shapes:
 
 
 def _value(polygon: Polygon, variable: str) -> float:
+    variable = _spelling_among(polygon.properties, variable)
     if variable not in polygon.properties:
         raise InputError(f"{polygon.where}: {unknown('property', variable, polygon.properties)}")
     text = polygon.properties[variable]

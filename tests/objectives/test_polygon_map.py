@@ -87,3 +87,22 @@ def test_a_map_excludes_what_is_above_and_below_within_a_tenth_of_its_step(tmp_p
     is_wrong = shapely.intersects_xy(left, *xy.T) != ((value >= 20) & (value <= 60))
     assert is_wrong.mean() < 0.01
     assert shapely.distance(left.boundary, shapely.points(xy[is_wrong])).max(initial=0) < 14
+
+
+def test_a_table_of_corners_may_have_capitals_and_thousands(tmp_path):
+    corners = [('"-1,350"', "0"), ('"1,350"', "0"), ("0", '"1,350"')]
+    rows = [f'a,{x},{y},"2,000,000"' for x, y in corners]
+    (tmp_path / "fees.csv").write_text("\n".join(["PARCEL,X,Y,FEE", *rows]))
+    table = {"name": "map", "file": "fees.csv", "variable": "fee"}
+    assert lb.evaluate("iea37-16", [[900, 100]], turbines=1, objective=table)["objective"] == 2e6
+
+
+def test_polygons_in_degrees_are_projected_to_the_site(tmp_path):
+    corners = "9,54 9.1,54 9.1,54.1 9,54.1 9,54"  # 9 degrees east is x = 500,000 m in zone 32
+    ring = f"<outerBoundaryIs><LinearRing><coordinates>{corners}</coordinates></LinearRing>"
+    placemark = f"<Placemark><Polygon>{ring}</outerBoundaryIs></Polygon></Placemark>"
+    (tmp_path / "fees.kml").write_text(f"<kml><Document>{placemark}</Document></kml>")
+    site = {"circle": {"x": 500_000, "y": 5_989_000, "radius_m": 2000}, "crs": "EPSG:32632"}
+    xy = [[499_999, 5_989_000], [500_001, 5_990_000], [501_000, 5_988_000]]
+    table = {"name": "map", "file": "fees.kml"}
+    assert lb.evaluate("iea37-16", xy, turbines=3, site=site, objective=table)["objective"] == 2

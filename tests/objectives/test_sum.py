@@ -78,3 +78,11 @@ def test_a_users_own_sum_takes_the_name():
 def test_bad_terms_are_refused(objective, words):
     with pytest.raises(lb.InputError, match=words):
         evaluated(objective)
+
+
+def test_the_gradient_of_a_sum_is_that_of_its_values():
+    objective = summed(ENERGY, {"name": "cost-per-power", "weight": -1e12}, {"name": "capacity"})
+    problem = lb.get_problem("iea37-16", turbines=3, objective=objective)
+    x, steps = np.array([0.0, 0, 600, 40, 650, -500]), 1e-3 * np.eye(6)
+    differences = problem.evaluate(x + steps)[0] - problem.evaluate(x - steps)[0]
+    assert problem.value_and_gradient(x)[1] == pytest.approx(differences[:, 0] / 2e-3, rel=1e-5)
