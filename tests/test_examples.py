@@ -80,6 +80,7 @@ def test_mealpys_optimizers_take_settings_and_a_start_and_print_nothing(capfd):
         solve(optimizer="JADE", miu=0.1)
 
 
+@pytest.mark.slow
 def test_examples_run_as_a_study(tmp_path):
     runs = run(
         load_study(ROOT / "examples/studies/examples.toml", runs=1, budget=201), tmp_path, jobs=1

@@ -72,6 +72,7 @@ def test_a_baseline_reaches_what_a_crippled_one_does_not(name):
     assert mean_gap(sound, problem, budget) < most < mean_gap(sound | crippled, problem, budget)
 
 
+@pytest.mark.slow
 def test_random_search_is_as_good_as_the_best_of_independent_draws():
     problem = lb.get_problem("mosetti-a")
     draws = problem.evaluate(np.random.default_rng(1).random((20_000, 100)) < 0.5)

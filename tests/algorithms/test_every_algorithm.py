@@ -58,6 +58,7 @@ def objectives(problem, name, budget, runs):
     return np.array([run(problem, name, budget, seed).objective for seed in range(runs)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_budget_seed_and_feasibility(name):
     supported = [

@@ -133,6 +133,7 @@ def test_the_knee_lies_furthest_from_the_line_through_the_ends(stored_pareto):
     assert pareto.knee(stored_pareto.study.problems[0], power_and_cost) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("runs", "levels"), [(4, 2), (10, 3), (30, None)])
 def test_copies_of_one_algorithm_are_rarely_called_different(made_up, runs, levels):
     """Few levels are what a grid gives, where many runs end on the same layout."""

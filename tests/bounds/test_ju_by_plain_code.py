@@ -91,6 +91,7 @@ def test_winds_along_the_columns_wake_no_other_column(family):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "wind"),
     [("ju", "d3"), *(pytest.param("ju154", wind, marks=pytest.mark.slow) for wind in ALONG)],

@@ -53,6 +53,7 @@ def test_the_stored_windflo_layouts_beat_the_table_within_the_strict_rules(scena
     assert apart.min() >= 308 and 1000 * best["objective"] < WINDFLO[scenario][2]
 
 
+@pytest.mark.slow
 def test_relocate_beats_the_competitions_winner_at_its_budget(fetched):
     found = lb.solve("windflo-5", budget=2000)
     assert found["feasible"] and found["evaluations"] == 2000 and found["objective"] < 1.142309e-3

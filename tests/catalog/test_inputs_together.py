@@ -54,6 +54,7 @@ def energy(xy, boundary, **keys):
     return lb.evaluate(keys.pop("use"), xy, **keys)["aep_mwh"]
 
 
+@pytest.mark.slow
 @settings(
     derandomize=True,
     max_examples=8,

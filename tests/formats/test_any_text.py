@@ -134,6 +134,7 @@ def damaged(draw, text):
     return "".join(tokens[: draw(st.just(len(tokens)) | st.integers(0, len(tokens)))])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", GOOD)
 @settings(

@@ -83,6 +83,7 @@ def sector_edges(rng, is_even):
     return edges + rng.choice([0, 5, 15])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_series_table_and_matrix_agree_with_the_climate(save, seed):
     rng = np.random.default_rng(seed)
@@ -108,6 +109,7 @@ def test_series_table_and_matrix_agree_with_the_climate(save, seed):
             assert energy({"file": save("\n".join(lines))}) == pytest.approx(right, rel=1e-3), form
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_measured_series_keeps_its_energy(save, seed):
     """Against each record at its own direction, which a table of single directions allows for up to

@@ -157,6 +157,7 @@ def test_an_option_keeps_a_name_that_has_since_become_a_key():
     assert lb.solve("mosetti-a", algorithm="old.toml")["evaluations"] == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sphere", "rosenbrock", "ackley", "rastrigin"])
 def test_lshade_solves_the_standard_functions(name):
     """With 10 variables and 100,000 evaluations its paper's errors on these are 0 within 1e-8."""

@@ -114,6 +114,7 @@ def with_main(order, wind, ct, **keys):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ct", [0.8, CT], ids=["constant Ct", "Ct curve"])
 @pytest.mark.parametrize("wind", [rose, map_file, series_file])
 def test_types_may_be_renamed_and_reordered_and_so_may_turbines(wind, ct):

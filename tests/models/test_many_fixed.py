@@ -71,6 +71,7 @@ def check_in_full_and_by_moves(problem, each_kw):
         assert -runner.f == pytest.approx(each_kw(problem.decode(runner.x)).sum(), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counted", COUNTED)
 @pytest.mark.parametrize("tabulated", [False, True], ids=["constant Ct", "Ct curve"])
 @pytest.mark.parametrize("site", SITES)

@@ -89,6 +89,7 @@ def twin(problem, x, wake, tabulated, summing):
     return each_kw[:ours], twins.cost(units) / each_kw[:ours].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tabulated", [False, True], ids=["constant Ct", "Ct curve"])
 @pytest.mark.parametrize("site", SITES)
 @pytest.mark.parametrize("summing", ["squares", "linear"])

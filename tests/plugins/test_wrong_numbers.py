@@ -27,6 +27,7 @@ WAYS_TO_A_HELPER = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS_TO_A_HELPER)
 def test_a_helpers_indexes_are_checked_however_it_is_reached(write, way):
     imports, call = WAYS_TO_A_HELPER[way]

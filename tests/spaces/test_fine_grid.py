@@ -147,6 +147,7 @@ def test_a_full_site_is_filled_and_a_smaller_one_refused():
         lb.solve(square(8, 450, turbines=12), budget=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "keys"),
     [
@@ -175,6 +176,7 @@ def test_a_proof_gives_the_best_of_all_feasible_layouts(rule, keys):
         assert found["bound"] == pytest.approx(optimum, rel=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(Catalog().entries("algorithms")))
 def test_every_algorithm_on_grids_ends_feasible(name):
     two = ["energy", "cost"]

@@ -85,6 +85,7 @@ def test_the_reference_runs_are_whole_and_hold(name, computed):
     assert not verdict.faults and verdict.runs == len(results.runs)
 
 
+@pytest.mark.slow
 def test_only_what_is_added_is_computed(cli, write, computed):
     write("mine.py", OWN)
     printed = " ".join(cli("run grids-1 --add mine.py --runs 2").split())
