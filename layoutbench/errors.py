@@ -2,7 +2,8 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 # What a user should hear but need not fix (rows dropped, stale runs) is a warning on this logger.
 log = logging.getLogger("layoutbench")
@@ -32,3 +33,12 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
         f"unknown {what} {name!r}. "
         + (f"Choose from: {listed}" if names else "None is allowed here.")
     )
+
+
+@contextmanager
+def errors_about(where: str) -> Iterator[None]:
+    """Within this block, an InputError starts with the file, flag or plugin that is at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

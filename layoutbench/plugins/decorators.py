@@ -7,11 +7,10 @@ if another file has registered it.
 import copy
 import inspect
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from layoutbench.errors import InputError
+from layoutbench.errors import InputError, errors_about
 from layoutbench.objectives.needs import check_arguments, checked_names
 from layoutbench.plugins.registry import Kind, Plugin, register
 from layoutbench.spec import check_name
@@ -210,7 +209,7 @@ def register_objective(
         def weakest(xy, power_kw):
             return power_kw.min()
     """
-    with _about_objective(name):
+    with errors_about(f"objective {name!r}"):
         named_needs = checked_names(needs)
         if not isinstance(title, str | None):
             raise InputError(f"title must be text, not {title!r}")
@@ -220,19 +219,11 @@ def register_objective(
 
     def check_and_add(target: Target) -> Target:
         if named_needs and callable(target):
-            with _about_objective(name):
+            with errors_about(f"objective {name!r}"):
                 check_arguments(target, named_needs, compiled)
         return add(target)
 
     return check_and_add
-
-
-@contextmanager
-def _about_objective(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"objective {name!r}: {error}") from None
 
 
 def register_wake(name: str) -> Callable[[Target], Target]:

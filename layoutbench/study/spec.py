@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
@@ -14,7 +13,7 @@ from layoutbench.catalog.algorithms import algorithm_keys
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.entries import Catalog, is_path
 from layoutbench.catalog.problems import matching_problems, problem_definition
-from layoutbench.errors import InputError, unknown
+from layoutbench.errors import InputError, errors_about, unknown
 from layoutbench.plugins.registry import blamed_on, load_file
 from layoutbench.spec import Count, Positive, Spec
 from layoutbench.study.identity import known_identities
@@ -51,15 +50,6 @@ class _Budget(Spec):
 
 class _Runs(Spec):
     runs: Count | None
-
-
-@contextmanager
-def _blamed_on(where: str) -> Iterator[None]:
-    """Within this block, an InputError starts with the file or the flag that is at fault."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -99,11 +89,11 @@ def load_study(
     spec, where = file.spec, file.where
     usual = _Budget.stated_in(dict(spec), where) or _Budget(budget=_DEFAULT_BUDGET)
     catalog = Catalog.around(reference, *file.paths())
-    with _blamed_on(where):
+    with errors_about(where):
         for path, folder in file.lists["plugins"]:
             load_file(folder / str(path))
     catalog.load_plugins()
-    with _blamed_on(where):
+    with errors_about(where):
         added = _members(_with_files_opened(file.lists["add"], catalog), catalog)
         members = _members(file.lists["algorithms"], catalog) + added
         algorithm_infos = [algorithm_info(member) for member in members]
@@ -111,12 +101,12 @@ def load_study(
         problems = [problem for problem, _ in budgeted]
         _check_unique("problems", problems)
         _check_unique("algorithms", [member.definition for member in members])
-    with _blamed_on("--add"):
+    with errors_about("--add"):
         by_flag = _members(_with_files_opened(file.added, catalog), catalog)
         algorithm_infos += [algorithm_info(member) for member in by_flag]
         added, algorithms = added + by_flag, [member.definition for member in members + by_flag]
         _check_unique("algorithms", algorithms)
-    with _blamed_on(where):
+    with errors_about(where):
         _check_roles(spec, [each.name for each in algorithms])
         problem_infos = []
         not_applicable: dict[str, dict[str, str]] = {}
@@ -139,7 +129,7 @@ def load_study(
             algorithms={each.name: Packed.of(each) for each in algorithms},
             time_limit=spec.time_limit,
         )
-    with _blamed_on(where if runs is None else f"{where} with --runs {runs}"):
+    with errors_about(where if runs is None else f"{where} with --runs {runs}"):
         _check_size(spec, len(problems) * len(algorithms), not_applicable)
     info = StudyInfo(
         **spec.model_dump(include={"name", "title", "description", "runs", "seed", "brief"}),
