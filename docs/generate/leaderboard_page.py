@@ -14,8 +14,8 @@ from layoutbench.study.tracks import track_names
 
 _OPENING = """\
 These are the scores of the reference runs that come with layoutbench. The median of random search
-is 0, and the best value known is 100. Algorithms are grouped by the information that they used, so
-compare a black box with black boxes. [Tracks](../tracks.md) defines the score, and a
+is 0, and the best value known is 100. Algorithms are grouped by the information that they read, so
+compare a black box with black boxes. [Tracks](../tracks.md) defines the measures, and a
 [tutorial](../place-my-algorithm.md) puts your algorithm among these.
 
 **`relocate` is ours, and so is the tuning of `sa-tuned`.** `relocate` was tuned on `site-train-*`
@@ -29,8 +29,8 @@ _CLOSING = """\
 ## Citing a track
 
 Give the track's name and the version of layoutbench, as in "track grids-1 of layoutbench 0.3.0",
-and cite layoutbench as its `CITATION.cff` says. Give the score with its interval, and the
-information that the algorithm used. Say which problems you tuned on. Your report's methods
+and cite layoutbench as its `CITATION.cff` says. Give the score with its intervals, and the
+information that the algorithm read. Say which problems you tuned on. Your report's methods
 paragraph and its `references.bib` name the problems, the rivals and the tests.
 
 ## Submitting a folder
@@ -59,8 +59,12 @@ def _track(name: str) -> Iterator[str]:
         [f"**{cell}**" if row in column.bold else cell for row, cell in enumerate(column.texts)]
         for column in columns
     ]
-    cells[0] = [f"[`{each}`](algorithms.md#{each})" for each in cells[0]]
-    yield table([column.header for column in columns], zip(*cells, strict=True))
+    cells[0] = [
+        each if row in columns[0].bold else f"[`{each}`](algorithms.md#{each})"
+        for row, each in enumerate(cells[0])
+    ]
+    headers = [column.header.replace("\n", " ") for column in columns]
+    yield table(headers, zip(*cells, strict=True))
     yield text(" ".join(found.table.notes))
 
 

@@ -6,8 +6,10 @@ import pandas as pd
 
 from layoutbench.analysis.comparison import runs_by_problem
 from layoutbench.analysis.pareto import front_of, igd_plus_of
+from layoutbench.analysis.scores import run_score
 from layoutbench.farm.constants import as_mwh
 from layoutbench.study.records import Results, Run
+from layoutbench.study.tracks import departure
 
 _COLUMNS = {
     "problem": str,
@@ -70,6 +72,10 @@ def runs_frame(results: Results) -> pd.DataFrame:
         ]
     kinds = {key: kind for key, kind in _COLUMNS.items() if kind}
     frame = pd.DataFrame(rows, columns=list(_COLUMNS))
+    if study.track and not departure(study):
+        scales = study.track.problems
+        ordered = (run for _, runs in runs_by_problem(results) for run in runs)
+        frame["score"], kinds["score"] = [run_score(r, scales[r.problem]) for r in ordered], float
     if seconds := {info.name: info.budget_seconds for info in study.problems if not info.budget}:
         frame["budget_seconds"], kinds["budget"] = frame["problem"].map(seconds), "Int64"
     for option in dict.fromkeys(key for info in study.algorithms for key in info.varied or ()):

@@ -1,39 +1,57 @@
-"""The scores of a track: 0 is the median of random search, and 100 the best value known."""
+"""The measures of a track. A score of 0 is the median of random search, and 100 the best known."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from scipy import stats
 
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.analysis.statistics import LEAST_RUNS, RESAMPLES, Difference, holm
+from layoutbench.analysis.progress import BUDGET_SHARES, best_so_far
+from layoutbench.analysis.statistics import ALPHA, LEAST_RUNS, Difference, holm
 from layoutbench.spec import Floats
 from layoutbench.study.records import Run, Scale, StudyInfo
 
 REACHED = 1e-6  # the share within which a value reaches the best, as in a proof
-BLACK_BOX = "black box"
-# What an algorithm used beyond the values of whole layouts, from the most to the least.
-_INFORMATION = {
-    "gradient": "gradient",
-    "walk": "moves",
-    "turbine_kw": "site or turbines",
-    "facts": "site or turbines",
-}
-KINDS = (BLACK_BOX, *reversed(dict.fromkeys(_INFORMATION.values())), "other")
+MOST_DIGITS = 3
+BLACK_BOX, LAYOUT, WIND = KINDS = ("black box", "layout", "wind or gradient")
+# Every other use may show the wind: "facts" of an earlier release, or a problem that a run built.
+_USES_OF_LAYOUT = {"coordinates", "site", "walk"}
+
+Interval = tuple[float, float]
 
 
 def run_score(run: Run, scale: Scale) -> float:
-    """The run's score, which is 0 if it failed or found no feasible layout."""
+    """The run's score, which is NaN if it failed or found no feasible layout."""
     if run.status != "ok" or not run.feasible or run.objective is None:
-        return 0.0
+        return math.nan
     return 100 * (run.objective - scale.random) / (scale.best - scale.random)
+
+
+def _early_scores(run: Run, scale: Scale) -> Floats:
+    """Its scores at each of BUDGET_SHARES but the last; -inf before its first feasible layout."""
+    sign = math.copysign(1, scale.random - scale.best)
+    at = np.maximum((scale.budget * np.array(BUDGET_SHARES[:-1])).round(6), 1)
+    return 100 * (sign * best_so_far(run, sign, at) - scale.random) / (scale.best - scale.random)
+
+
+def digits_of(scores: Floats) -> Floats:
+    """A score of 90 is one digit, and 99 is two. NaN has none."""
+    shortfall = 1 - np.nan_to_num(scores, nan=0, neginf=0) / 100
+    return np.log10(1 / np.clip(shortfall, 10.0**-MOST_DIGITS, 1))
 
 
 def _margin(scale: Scale) -> float:
     """The points of score by which a run may miss the best, or pass it, and still equal it."""
     return 100 * REACHED * abs(scale.best / (scale.best - scale.random))
+
+
+def _student_interval(mean: float, variance: float, freedom: float) -> Interval:
+    half = float(stats.t.isf(ALPHA / 2, freedom)) * math.sqrt(variance)
+    return mean - half, mean + half
 
 
 @dataclass(frozen=True)
@@ -42,6 +60,7 @@ class Score:
 
     Attributes:
         by_run: The score of each run, (problems, runs).
+        early: Each run's scores at 1 and 10 % of the budget, (problems, runs, 2).
         margins: See `_margin`, (problems, 1).
         information: One of KINDS.
         is_independent: False if its runs on some problem are all identical.
@@ -49,13 +68,33 @@ class Score:
 
     algorithm: str
     by_run: Floats
+    early: Floats
     margins: Floats
     information: str
     is_independent: bool
 
     @property
+    def runs(self) -> int:
+        """The runs on each problem."""
+        return self.by_run.shape[1]
+
+    @cached_property
     def value(self) -> float:
+        """NaN if a run failed or is infeasible, since no number is below every finished run's."""
         return float(self.by_run.mean())
+
+    @property
+    def has_value(self) -> bool:
+        return not math.isnan(self.value)
+
+    @cached_property
+    def digits(self) -> float:
+        return float(digits_of(self.by_run).mean())
+
+    @cached_property
+    def anytime(self) -> float:
+        """The mean of the digits at 1, 10 and 100 % of the budget."""
+        return float(digits_of(np.dstack([self.early, self.by_run])).mean())
 
     @property
     def reached(self) -> float:
@@ -69,83 +108,112 @@ class Score:
 
     @property
     def is_testable(self) -> bool:
-        return self.is_independent and self.by_run.shape[1] >= LEAST_RUNS
-
-    @cached_property
-    def interval(self) -> tuple[float, float] | None:
-        """The 95 % percentile bootstrap interval. Each problem's runs are resampled by themselves."""
-        problems, runs = self.by_run.shape
-        if not self.is_independent or runs < 2:
-            return None
-        drawn = np.random.default_rng(0).integers(runs, size=(RESAMPLES, problems, runs))
-        means = self.by_run[np.arange(problems)[:, None], drawn].mean(axis=(1, 2))
-        low, high = np.quantile(means, [0.025, 0.975])
-        return float(low), float(high)
+        return self.has_value and self.is_independent and self.runs >= LEAST_RUNS
 
     @property
-    def variances(self) -> Floats:
-        """What each problem adds to the variance of `value`."""
-        problems, runs = self.by_run.shape
-        return self.by_run.var(axis=1, ddof=1) / runs / problems**2
+    def interval(self) -> Interval | None:
+        """Student's 95 % interval over the runs, which speaks of these problems alone."""
+        if not (self.has_value and self.is_independent and self.runs > 1):
+            return None
+        return _student_interval(self.value, *_variance_and_freedom(self))
+
+    @property
+    def interval_over_problems(self) -> Interval | None:
+        """Student's 95 % interval of the problems' means, which speaks of problems like them."""
+        means = self.by_run.mean(axis=1)
+        if not self.has_value or len(means) < 2:
+            return None
+        return _student_interval(self.value, means.var(ddof=1) / len(means), len(means) - 1)
 
 
-def _information(runs: Sequence[Run]) -> str:
+def _variance_and_freedom(*scores: Score) -> tuple[float, float]:
+    """The variance of a score, or of the difference of two, with its Welch-Satterthwaite degrees
+    of freedom. Each problem's runs are a sample of their own.
+    """
+    variance = squares = 0.0
+    for each in scores:
+        parts = each.by_run.var(axis=1, ddof=1) / each.runs / len(each.by_run) ** 2
+        variance += parts.sum()
+        squares += (parts**2).sum() / (each.runs - 1)
+    return variance, variance**2 / squares if squares else math.inf
+
+
+def information_of(runs: Sequence[Run]) -> str:
+    """The one of KINDS that holds the most that any of the runs read."""
     used = {use for run in runs for use in run.uses or ()}
-    if used - _INFORMATION.keys():
-        return "other"
-    return next((kind for use, kind in _INFORMATION.items() if use in used), BLACK_BOX)
+    if used - _USES_OF_LAYOUT:
+        return WIND
+    return LAYOUT if used else BLACK_BOX
+
+
+def score_of(
+    rows: Sequence[Sequence[Run]], scales: Sequence[Scale], is_independent: bool = True
+) -> Score:
+    """From one algorithm's runs: a row for each problem, and as many runs in each."""
+    pairs = list(zip(rows, scales, strict=True))
+    return Score(
+        algorithm=rows[0][0].algorithm,
+        by_run=np.array([[run_score(run, scale) for run in row] for row, scale in pairs]),
+        early=np.array([[_early_scores(run, scale) for run in row] for row, scale in pairs]),
+        margins=np.array([[_margin(scale)] for scale in scales]),
+        information=information_of([run for row in rows for run in row]),
+        is_independent=is_independent,
+    )
+
+
+def _first_runs(name: str, comparisons: Sequence[Comparison], most: int) -> list[list[Run]]:
+    """For each problem its runs from number 0, as far as every problem has them."""
+    by_number = [
+        {run.run: run for run in (*each.runs, *each.failures) if run.algorithm == name}
+        for each in comparisons
+    ]
+    runs = next(n for n in count() if n == most or any(n not in row for row in by_number))
+    return [[row[number] for number in range(runs)] for row in by_number]
 
 
 def scores_of(study: StudyInfo, comparisons: Sequence[Comparison]) -> list[Score]:
-    """The scores of the algorithms that have all their runs on every problem, from the best down."""
+    """The algorithms that have runs on every problem, from the best down.
+
+    Those without a value come last. In merged folders, some may have more runs than others.
+    """
     track = study.track
     assert track is not None
-    wanted = min(study.runs, track.runs)
     scales = [track.problems[each.info.name] for each in comparisons]
-    margins = np.array([[_margin(scale)] for scale in scales])
     scores = []
     for name in (info.name for info in study.algorithms):
-        samples = [each.samples.get(name) for each in comparisons]
-        rows = [
-            [
-                run
-                for run in (*each.runs, *each.failures)
-                if run.algorithm == name and run.run < wanted
-            ]
-            for each in comparisons
-        ]
-        if all(len(row) == wanted for row in rows):
-            by_run = [
-                [run_score(run, s) for run in row] for row, s in zip(rows, scales, strict=True)
-            ]
-            is_independent = not any(sample and sample.is_one_run for sample in samples)
-            information = _information([run for row in rows for run in row])
-            scores.append(Score(name, np.array(by_run), margins, information, is_independent))
-    return sorted(scores, key=lambda score: -score.value)
+        rows = _first_runs(name, comparisons, track.runs)
+        if rows[0]:
+            is_independent = not any(name in each.with_identical_runs for each in comparisons)
+            scores.append(score_of(rows, scales, is_independent))
+    return sorted(scores, key=lambda s: (not s.has_value, -(s.value if s.has_value else s.digits)))
 
 
 def _welch(first: Score, second: Score) -> Difference:
-    """Welch's test of two scores, with each problem's runs as a sample of their own."""
     gap = first.value - second.value
     if not (first.is_testable and second.is_testable):
         return Difference(0.5, None)
     if abs(gap) <= first.margins.mean():
         return Difference(0.5, 1.0)
-    parts = np.concatenate([first.variances, second.variances])
+    variance, freedom = _variance_and_freedom(first, second)
     found = Difference(float(gap > 0), 0.0)
-    if not parts.any():
+    if not variance:
         return found
-    freedom = parts.sum() ** 2 / (parts**2).sum() * (first.by_run.shape[1] - 1)
-    return replace(found, p=float(2 * stats.t.sf(abs(gap) / parts.sum() ** 0.5, freedom)))
+    return replace(found, p=float(2 * stats.t.sf(abs(gap) / math.sqrt(variance), freedom)))
 
 
 def against_rivals(own: Score, scores: Sequence[Score]) -> dict[str, Difference]:
-    """How one score compares with each of the others, with Holm's correction over those."""
-    rivals = [each for each in scores if each is not own]
+    """Welch's test of one score against each other one, with Holm's correction over those."""
+    rivals = [each for each in scores if each is not own and each.has_value]
     tests = holm([_welch(own, each) for each in rivals])
     return {each.algorithm: test for each, test in zip(rivals, tests, strict=True)}
 
 
-def rank_among(own: Score, scores: Sequence[Score]) -> int:
-    """Its rank, from 1. Equal scores share the better rank."""
-    return 1 + sum(each.value > own.value + own.margins.mean() for each in scores)
+def rank_among(own: Score, scores: Sequence[Score], measure: str = "value") -> int | None:
+    """Its rank from 1 by "value", "digits" or "anytime", among those that have a score.
+
+    Equal ones share the better rank.
+    """
+    if not own.has_value:
+        return None
+    to_beat = getattr(own, measure) + (own.margins.mean() if measure == "value" else REACHED)
+    return 1 + sum(bool(getattr(each, measure) > to_beat) for each in scores if each.has_value)

@@ -52,8 +52,8 @@ class RunRecord:
 
     Attributes:
         seed: That of the outermost search, once it has begun.
-        uses: What the algorithm used beside F and G: "facts", "turbine_kw", "walk", "gradient",
-            OTHER_OBJECTS or OTHER_PROBLEMS.
+        uses: What the algorithm used beside F and G: "coordinates", "walk", "site", "rose",
+            "facts", "turbine_kw", "gradient", OTHER_OBJECTS or OTHER_PROBLEMS.
         last_error: That of the last invalid request.
     """
 

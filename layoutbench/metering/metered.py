@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from layoutbench.errors import InputError
 from layoutbench.objectives.base import Objective
 from layoutbench.problems.base import LayoutProblem
-from layoutbench.problems.facts import Facts
+from layoutbench.problems.facts import Facts, RecordedFacts
 from layoutbench.problems.pymoo_rows import DirectProblem, Values, extra_names
 from layoutbench.problems.run_meter import RunMeter, checked_rows
 from layoutbench.problems.walk import Walk, start_walk
@@ -88,7 +88,9 @@ class MeteredProblem(DirectProblem):
     def facts(self) -> Facts:
         """The site and the wind rose."""
         facts = self._layouts.facts
-        self._meter.note_use("facts")
+        if facts.__class__ is Facts:
+            return RecordedFacts(facts, self._meter.note_use)
+        self._meter.note_use("facts")  # those of a user's class, which may hold anything
         return facts
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -101,14 +103,17 @@ class MeteredProblem(DirectProblem):
 
     def decode(self, x: ArrayLike) -> Floats:
         """The coordinates of one decision vector's new turbines."""
+        self._meter.note_use("coordinates")
         return self._layouts.decode(x)
 
     def decode_types(self, x: ArrayLike) -> list[str]:
         """The name of each new turbine's type."""
+        self._meter.note_use("coordinates")
         return self._layouts.decode_types(x)
 
     def encode(self, xy: ArrayLike, turbine_types: Sequence[str] | None = None) -> np.ndarray:
         """The decision vector of new turbines at these coordinates."""
+        self._meter.note_use("coordinates")
         return (
             self._layouts.encode(xy)
             if turbine_types is None

@@ -17,7 +17,7 @@ from layoutbench.models.base import Effort, FarmModel
 from layoutbench.objectives.base import Objective, Offer
 from layoutbench.objectives.limits import Limit
 from layoutbench.problems.assessment import Assessment, assessment_of, with_search_values
-from layoutbench.problems.facts import Facts
+from layoutbench.problems.facts import Facts, RecordedFacts
 from layoutbench.problems.pymoo_rows import (
     DirectProblem,
     Values,
@@ -172,7 +172,7 @@ class LayoutProblem(DirectProblem):
     def facts(self) -> Facts:
         """The site and the wind rose."""
         directions_deg, frequency = self.farm.directions() or (None, None)
-        return Facts(
+        facts = Facts(
             diameter_m=self.farm.diameter_m,
             directions_deg=directions_deg,
             frequency=frequency,
@@ -180,6 +180,8 @@ class LayoutProblem(DirectProblem):
             types=self.fleet.choose,
             **self._site_facts(),
         )
+        meter = current_meter()
+        return RecordedFacts(facts, meter.note_use) if meter else facts
 
     def _site_facts(self) -> dict[str, Any]:
         raise NotImplementedError

@@ -1,6 +1,7 @@
 """What an algorithm may know of a problem without paying for it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from typing import Any
 
 from layoutbench.spec import Bits, Floats
@@ -33,3 +34,31 @@ class Facts:
     types: tuple[str, ...]
     cells: Floats | None = None
     allowed: Bits | None = None
+
+
+_OF_THE_SITE = {"diameter_m", "spacing_m", "boundary", "fixed", "types", "cells", "allowed"}
+# Any other fact helps to model the problem, and `vars` shows them all.
+_OF_THE_WIND = {field.name for field in fields(Facts)} - _OF_THE_SITE | {"__dict__"}
+
+
+class RecordedFacts(Facts):
+    """The facts as a run gets them. They tell `note_use` of "site", and of "rose" once that is read."""
+
+    __slots__ = ("_note_use",)
+    _note_use: Callable[[str], None]
+
+    def __init__(self, facts: Facts, note_use: Callable[[str], None]) -> None:
+        object.__getattribute__(self, "__dict__").update(object.__getattribute__(facts, "__dict__"))
+        object.__setattr__(self, "_note_use", note_use)
+        note_use("site")
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "__class__":  # `dataclasses.replace` then makes plain facts
+            return Facts
+        value = super().__getattribute__(name)
+        if name in _OF_THE_WIND and value is not None:
+            self._note_use("rose")
+        return value
+
+    def __reduce__(self) -> tuple[type[Facts], tuple[object, ...]]:
+        return Facts, tuple(getattr(self, field.name) for field in fields(Facts))

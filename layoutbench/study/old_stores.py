@@ -1,4 +1,4 @@
-"""Recognising the problems of a study that an earlier release stored. No new fingerprint uses this."""
+"""Recognising the problems and runs that an earlier release stored. No new fingerprint uses this."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,6 +19,13 @@ EARLIER_LINE_ENDS = (None, b"\r\n")
 def hashes_every_digit(format_version: int) -> bool:
     """Whether the problems of a study in this format have unrounded fingerprints."""
     return format_version < 3
+
+
+def uses_as_recorded(uses: list[str], format_version: int) -> list[str]:
+    """A run's uses as this format has them. Up to 3, all facts are one use and coordinates none."""
+    if format_version > 3:
+        return uses
+    return sorted({"facts" if use in ("site", "rose") else use for use in uses} - {"coordinates"})
 
 
 def hashed_by_each_release(definition: ProblemDefinition) -> Iterator[tuple[Values, list[str]]]:

@@ -10,7 +10,8 @@ import hashlib
 import json
 import lzma
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
@@ -19,12 +20,15 @@ from layoutbench.catalog.entries import BUILT_IN, Entry, is_built_in, read_toml
 from layoutbench.errors import InputError
 from layoutbench.study.identity import Identities
 from layoutbench.study.records import Run, StudyInfo, TrackInfo
+from layoutbench.study.sweeps import as_text
 from layoutbench.study.tasks import Task
 
 FOLDER = BUILT_IN / "studies" / "reference"
 SUFFIX = ".jsonl.xz"
 COPIES = f"_reference-*{SUFFIX}"  # among a study's runs
 _MAX_BYTES = 200_000_000  # unpacked
+TUNED = "relocate"
+_HELD_OUT = ("site-test-*", "cables-site-test-*", "site2-*")  # which it was never tuned on
 
 RunKey = tuple[str, str, str, int]  # the problem, the algorithm, the fingerprint and the number
 
@@ -105,3 +109,70 @@ def departure(study: StudyInfo) -> str | None:
         if info.budget != scale.budget:
             return f"its budget on {info.name} is {info.budget_text}, and not {scale.budget:,}"
     return None
+
+
+def tuned_problems(names: Iterable[str]) -> list[str]:
+    """Those of a track's problems on which the algorithm TUNED was tuned."""
+    return [name for name in names if not any(fnmatchcase(name, each) for each in _HELD_OUT)]
+
+
+@dataclass(frozen=True)
+class Rivals:
+    """How a study's algorithms differ from the rivals of its track.
+
+    Attributes:
+        left_out: The rivals that the study lacks, though the track had them when it was run.
+        changed: Those that have a rival's name but not its runs, each with its own options.
+        newer: The rivals that the track has gained or revised since.
+    """
+
+    left_out: list[str]
+    changed: dict[str, Mapping[str, object]]
+    newer: list[str]
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.left_out:
+            notes.append(f"Rivals of the track that are left out: {', '.join(self.left_out)}.")
+        for name, options in self.changed.items():
+            told = ", ".join(f"{key} = {as_text(value)}" for key, value in options.items())
+            notes.append(
+                f"{name}† is not the track's {name}, since its options or its code differ."
+                + f" It has {told}." * bool(told)
+            )
+        if self.newer:
+            notes.append(
+                f"The track has gained rivals since these runs: {', '.join(self.newer)}. Running"
+                " the track again adds them."
+            )
+        return notes
+
+    def summary(self) -> list[str]:
+        """The notes as one sentence, if there are any."""
+        clauses = [f"this {name} is not the track's" for name in self.changed]
+        if lacking := len(self.left_out) + len(self.newer):
+            clauses.insert(0, f"{lacking} of its rivals {'are' if lacking > 1 else 'is'} left out")
+        return [f"The ranks are not the track's: {', and '.join(clauses)}."] * bool(clauses)
+
+
+def rivals_in(study: StudyInfo, runs: Iterable[Run]) -> Rivals:
+    """Compare a study's algorithms, which may go by their titles, with its track's rivals."""
+    assert study.track is not None
+    then = study.track.revisions
+    now = track_named(study.track.name).revisions if study.track.name in track_names() else then
+    came_with_track: dict[str, bool] = {}
+    for run in runs:
+        came_with_track[run.algorithm] = came_with_track.get(run.algorithm) or run.reference
+    held = {info.definition.get("name", info.name): info for info in study.algorithms}
+    changed = {
+        info.name: info.definition.get("options", {})
+        for name, info in held.items()
+        if {name, info.name} & then.keys() and not came_with_track.get(info.name, True)
+    }
+    newer = [name for name in now if name not in then and name not in held]
+    newer += [
+        f"revision {now[name]} of {name}"
+        for name in held
+        if name in then and now.get(name, 0) > then[name]
+    ]
+    return Rivals([name for name in then if name not in held], changed, newer)

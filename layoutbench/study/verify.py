@@ -84,6 +84,7 @@ class _Verifier:
                 verdict.notes.append(f"It is no longer the track {track.name}, since {reason}.")
             elif self.study.runs < track.runs:
                 verdict.notes.append(f"It is a trial, with {self.study.runs} of {track.runs} runs.")
+            verdict.notes += [] if reason else tracks.rivals_in(self.study, self.runs).notes()
         elif track:
             verdict.unchecked.append(f"The scale of {track.name}, a track that is not known here.")
         packed = [tracks.packed_runs(name) for name in tracks.track_names()]

@@ -1,15 +1,24 @@
 """A track's scores, intervals and tests, against plain NumPy and SciPy."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+from rich.console import Console
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from layoutbench.analysis.comparison import compare
-from layoutbench.analysis.scores import against_rivals, rank_among, scores_of
+from layoutbench.analysis.frame import runs_frame
+from layoutbench.analysis.scores import against_rivals, rank_among, score_of, scores_of
+from layoutbench.report.tables.latex import to_latex
+from layoutbench.report.tables.markup import to_csv
 from layoutbench.report.tables.scores import standing
+from layoutbench.report.terminal import print_summary
+from layoutbench.study import tracks
+from layoutbench.study.merge import merge
 from layoutbench.study.records import Results, Scale, TrackInfo
 
 
@@ -31,6 +40,14 @@ def on_track(made_up):
     return build
 
 
+def results_of(study, comparisons):
+    return Results(study, [run for each in comparisons for run in (*each.runs, *each.failures)])
+
+
+def frame_of(table):
+    return pd.read_csv(io.StringIO(to_csv(table)), index_col="algorithm")
+
+
 def drawn(problems, means=(20, 21, 30)):
     rng = np.random.default_rng(problems)
     values = rng.normal(np.array(means)[:, None, None], [[[2]], [[3]], [[1]]], (3, problems, 30))
@@ -46,16 +63,72 @@ def test_scores_and_intervals(on_track):
     assert [each.algorithm for each in scores] == list("abc")
     for score, own in zip(scores, points, strict=True):
         assert score.value == pytest.approx(own.mean(axis=1).mean(), rel=1e-12)
-        theirs = stats.bootstrap(
-            tuple(own),
-            lambda *samples, axis: np.mean([each.mean(axis=axis) for each in samples], axis=0),
-            method="percentile",
-            n_resamples=20_000,
-            rng=1,
-        )
-        assert score.interval == pytest.approx(
-            tuple(theirs.confidence_interval), abs=0.2 * theirs.standard_error
-        )
+        parts = [np.var(runs, ddof=1) / 30 / 16 for runs in own]
+        freedom = sum(parts) ** 2 / sum(part**2 / 29 for part in parts)
+        over_runs = stats.t.interval(0.95, freedom, own.mean(), np.sqrt(sum(parts)))
+        assert score.interval == pytest.approx(over_runs)
+        over_problems = stats.ttest_1samp(own.mean(axis=1), 0).confidence_interval()
+        assert score.interval_over_problems == pytest.approx(tuple(over_problems))
+
+
+def reference_scores(name):
+    """Those of the algorithms that apply to every problem."""
+    scales, rows = tracks.track_named(name).problems, {}
+    for run in tracks.unpack(tracks.packed_runs(name)).values():
+        rows.setdefault(run.algorithm, {}).setdefault(run.problem, []).append(run)
+    return {
+        algorithm: score_of([own[problem] for problem in scales], list(scales.values()))
+        for algorithm, own in rows.items()
+        if own.keys() == scales.keys()
+    }
+
+
+# Worked out apart from this code: the score, both half widths, the digits and anytime.
+MEASURES = {
+    "grids-1": {
+        "sa-tuned": (97.600, 0.204, 2.110, 2.151, 1.001),
+        "ga": (97.054, 0.228, 2.182, 2.022, 0.909),
+    },
+    "sites-1": {"cmaes": (83.807, 0.416, 7.209, 0.924, 0.435)},
+    "fronts-1": {"nsga2": (79.727, 0.588, 8.685, 0.743, 0.306)},
+}
+
+
+@pytest.mark.parametrize(
+    "track",
+    ["grids-1", *(pytest.param(each, marks=pytest.mark.slow) for each in list(MEASURES)[1:])],
+)
+def test_the_measures_of_the_reference_runs(track):
+    scores = reference_scores(track)
+    for name, expected in MEASURES[track].items():
+        own = scores[name]
+        halves = [each[1] - own.value for each in (own.interval, own.interval_over_problems)]
+        assert (own.value, *halves, own.digits, own.anytime) == pytest.approx(expected, abs=5e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("track", MEASURES)
+def test_the_interval_over_runs_covers_the_score_of_all_reference_runs(track):
+    rng, scores = np.random.default_rng(1), reference_scores(track).values()
+    for runs in (4, 15):
+        covers = []
+        for score in scores:
+            for chosen in rng.integers(score.runs, size=(500, len(score.by_run), runs)):
+                trial = replace(score, by_run=np.take_along_axis(score.by_run, chosen, axis=1))
+                low, high = trial.interval
+                covers.append(low <= score.value <= high)
+        assert 0.93 <= np.mean(covers) <= 0.97
+
+
+def test_digits_and_anytime_of_single_runs(on_track):
+    study, (comparison,) = on_track({"p": {"a": [14.0, 10.4, 6.0, 60.0]}})
+    first = comparison.runs[0].model_copy(
+        update={"trace_evaluations": np.array([1, 11]), "trace_values": np.array([30.0, 14.0])}
+    )
+    (score,) = scores_of(study, compare(Results(study, [first, *comparison.runs[1:]])))
+    assert score.digits == pytest.approx((1 + 2 + 3 + 0) / 4)
+    # Only the first run has a layout after 1 and 10 evaluations, and that scores 50.
+    assert score.anytime == pytest.approx((2 * np.log10(2) + 6) / 12)
 
 
 def test_on_one_problem_the_test_is_scipys(on_track):
@@ -78,22 +151,82 @@ def test_on_several_problems_each_is_a_stratum(on_track):
     assert found.p == pytest.approx(2 * stats.t.sf(t, freedom)) and found.outcome == "better"
 
 
-def test_no_feasible_layout_scores_0_and_a_record_is_announced(on_track):
-    values = {"p": {"a": [10.0, "infeasible", "failed", 30.0], "b": [6.0, 10.0, 10.0, 14.0]}}
-    study, comparisons = on_track(values)
-    b, a = scores = scores_of(study, comparisons)
-    assert (a.value, a.reached, rank_among(a, scores)) == (37.5, 0.25, 2)
-    assert (b.value, b.reached, b.records) == (100, 0.75, [0])
-    assert "A new record: b scores 110.000 on p" in " ".join(standing(study, comparisons).sentences)
+@pytest.mark.parametrize(
+    ("spoilt", "cause"),
+    [("failed", "1 run failed"), ("infeasible", "1 run found nothing feasible")],
+)
+def test_a_run_without_a_result_leaves_digits_but_no_score_and_no_rank(on_track, spoilt, cause):
+    values = {"p": {"a": [10.0, 14.0, spoilt, 14.0], "b": [90.0, 91.0, 92.0, 93.0]}}
+    study, comparisons = on_track(values, focus="b")
+    found = standing(study, comparisons)
+    frame = frame_of(found.table)
+    assert frame.loc["a", ["score", "low", "low_problems", "rank"]].isna().all()
+    assert frame.loc["a", "digits"] == pytest.approx(5 / 4) and frame.loc["b", "rank"] == 1
+    assert f"a gets no score and no rank, since {cause}." in " ".join(found.sentences)
+    by_run = runs_frame(results_of(study, comparisons)).set_index(["algorithm", "run"])["score"]
+    assert by_run["a"].sort_index().tolist() == pytest.approx([100, 90, np.nan, 90], nan_ok=True)
+
+
+def test_a_record_is_announced_even_beside_a_failed_run(on_track):
+    study, comparisons = on_track({"p": {"a": [6.0, 10.0, "failed", 14.0]}})
+    (score,) = scores_of(study, comparisons)
+    assert (score.reached, score.records) == (0.5, [0])
+    assert "A new record: a scores 110.000 on p" in " ".join(standing(study, comparisons).sentences)
 
 
 def test_an_algorithm_that_lacks_a_problem_gets_no_score(on_track):
     values = {"p": {"a": [20.0, 21.0], "b": [20.0, 22.0]}, "q": {"a": [20.0, 23.0]}}
     found = standing(*on_track(values, not_applicable={"q": {"b": "b does not handle grids"}}))
-    assert found.table.columns[0].texts == ["a"]
+    assert frame_of(found.table)["score"].isna().to_dict() == {"a": False, "b": True}
     assert (
         "b does not apply to q, and so gets no score: it does not handle grids." in found.sentences
     )
+
+
+def test_the_finding_says_when_the_measures_disagree(on_track):
+    agreeing = {"p": {"a": [14.0, 14.0], "b": [30.0, 18.0]}}
+    assert "disagree" not in " ".join(standing(*on_track(agreeing)).sentences)
+    said = standing(*on_track({"p": {"a": [14.0, 14.0], "b": [30.0, 10.0]}})).sentences
+    assert said[-1].startswith("The measures disagree on the order: by digits, b ranks 1 instead")
+
+
+def test_merged_folders_with_different_numbers_of_runs_keep_every_score(on_track):
+    values, points = drawn(1)
+    many = results_of(*on_track({"p0": {"a": values["p0"]["a"]}}))
+    few = results_of(*on_track({"p0": {name: own[:5] for name, own in values["p0"].items()}}, 30))
+    merged = merge([("few", few), ("many", many)])
+    a, b, _ = scores_of(merged.study, compare(merged))
+    assert (a.value, b.value) == pytest.approx((points[0].mean(), points[1, 0, :5].mean()))
+    plain = stats.ttest_ind(points[0, 0], points[1, 0, :5], equal_var=False).pvalue
+    assert against_rivals(a, [a, b])["b"].p == pytest.approx(plain)
+    note = "For b and c this is a trial with 5 runs, where others have 30."
+    assert note in standing(merged.study, compare(merged)).table.notes
+
+
+def test_a_sweep_has_a_score_for_each_setting(on_track):
+    values, points = drawn(3, means=(30, 20, 20.1))
+    study, comparisons = on_track(values)
+    members = [
+        info.model_copy(update={"family": "mine", "varied": {"step": step}})
+        for info, step in zip(study.algorithms, (1, 2, 3), strict=True)
+    ]
+    found = standing(study.model_copy(update={"algorithms": members}), comparisons)
+    pooled = frame_of(found.table).set_index("option.step")["score"].sort_index()
+    assert pooled.tolist() == pytest.approx(points.mean(axis=(1, 2)))
+    best, next_best, _ = np.array(list("abc"))[np.argsort(-pooled.to_numpy())]
+    said = " ".join(found.sentences)
+    assert f"Of the 3 settings of mine, {best} has the best score" in said
+    assert f"The best is not significantly better than {next_best}." in said
+
+
+def test_the_table_fits_80_columns_in_one_piece(on_track):
+    own = {"a": [20.0, 21.0, 22.0, 23.0], "mine-offspring-100-step-0.001": [150.0, 160, 170, 180]}
+    results = results_of(*on_track({"p": own, "q": own}, focus="a"))
+    console = Console(file=io.StringIO(), width=80)
+    print_summary(results, console)
+    (header,) = (line for line in console.file.getvalue().splitlines() if "Algorithm " in line)
+    assert header.split()[-1] == "Mark" and len(header) <= 80
+    assert to_latex(standing(results.study, compare(results)).table).count("toprule") == 1
 
 
 def test_fewer_runs_are_a_trial_and_another_seed_is_no_track(on_track):
@@ -107,11 +240,13 @@ def test_fewer_runs_are_a_trial_and_another_seed_is_no_track(on_track):
     ("uses", "information"),
     [
         ([None, []], "black box"),
-        ([["facts"], []], "site or turbines"),
-        ([[], ["turbine_kw"]], "site or turbines"),
-        ([["facts", "walk"], ["turbine_kw"]], "moves"),
-        ([["walk"], ["gradient"]], "gradient"),
-        ([["gradient"], ["other problems"]], "other"),
+        ([["coordinates"], []], "layout"),
+        ([["site"], ["walk"]], "layout"),
+        ([["facts"], []], "wind or gradient"),
+        ([["site", "walk"], ["rose", "site"]], "wind or gradient"),
+        ([[], ["turbine_kw"]], "wind or gradient"),
+        ([["walk"], ["gradient"]], "wind or gradient"),
+        ([[], ["layoutbench's functions"]], "wind or gradient"),
     ],
 )
 def test_an_algorithm_is_classed_by_the_most_that_any_run_read(on_track, uses, information):

@@ -1,6 +1,7 @@
 """All that an algorithm evaluates is counted, by whichever way, and a run ends at its budget."""
 
 import copy
+import dataclasses
 import pickle
 import threading
 
@@ -121,13 +122,38 @@ def test_facts_turbine_power_and_walks_cost_what_is_documented(name):
 
     run, problem = tried(search, name), lb.get_problem(name)
     facts, kw, walk = seen["facts"], seen["kw"], seen["walk"]
-    assert (run.error, run.uses) == ("", ["facts", "turbine_kw", "walk"])
+    assert (run.error, run.uses) == ("", ["coordinates", "site", "turbine_kw", "walk"])
     assert seen["costs"] == [0, 1, 2, 2, 3]
     assert kw[kw > 0] == pytest.approx(problem.assess(seen["start"]).waked_kw)
     assert len(kw) == (144 if problem.space.binary else 16)
     assert seen["f"] == walk.f == pytest.approx(-problem.assess(walk.xy).objective)
     assert facts.frequency.sum() == pytest.approx(1) and facts.boundary.area > 0
     assert (facts.cells is None) == (facts.allowed is None) == (name == "iea37-16")
+
+
+@pytest.mark.parametrize(
+    ("read", "uses"),
+    [
+        (lambda problem, x: problem.repair(x), []),
+        (lambda problem, x: lb.box(problem).repair(x), []),
+        (lambda problem, x: lb.box(problem).decode(x), ["coordinates"]),
+        (lambda problem, x: problem.encode(x.reshape(-1, 2)), ["coordinates"]),
+        (lambda problem, x: (problem.facts.boundary, problem.facts.spacing_m), ["site"]),
+        (lambda problem, x: lb.box(problem).facts.frequency, ["rose", "site"]),
+        (lambda problem, x: vars(problem.facts), ["rose", "site"]),
+        (lambda problem, x: pickle.loads(pickle.dumps(problem.facts)).fixed, ["rose", "site"]),
+        (lambda problem, x: dataclasses.replace(problem.facts, types=()), ["rose", "site"]),
+        (lambda problem, x: lb.get_problem("iea37-16").facts.directions_deg, ["rose", "site"]),
+    ],
+)
+def test_a_run_records_what_it_read(read, uses):
+    def search(problem, rng):
+        (x,) = problem.sample(1, rng)
+        problem.evaluate(x)
+        read(problem, x)
+
+    run = tried(search, "iea37-16")
+    assert (run.error, run.uses) == ("", uses)
 
 
 TERMINATIONS = {

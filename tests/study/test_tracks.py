@@ -1,6 +1,7 @@
 """The tracks cannot drift, and their reference runs count as stored runs and hold."""
 
 import hashlib
+import html
 import json
 import lzma
 from pathlib import Path
@@ -14,6 +15,7 @@ from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.scores import scores_of
 from layoutbench.catalog.algorithms import algorithm_definition
 from layoutbench.catalog.entries import Catalog
+from layoutbench.report.tables.scores import standing
 from layoutbench.study import tracks
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
@@ -91,6 +93,7 @@ def test_only_what_is_added_is_computed(cli, write, computed):
     printed = " ".join(cli("run grids-1 --add mine.py --runs 2").split())
     assert [task.algorithm for task in computed] == ["mine"] * 24
     assert "This is a trial with 2 runs" in printed and "It ranks 12 of 12" in printed
+    assert "relocate is layoutbench's own, and was tuned on all of these problems" in printed
     out = Path("results/grids-1")
     runs, scores = pd.read_csv(out / "results.csv"), pd.read_csv(out / "tables/scores.csv")
     assert runs["reference"].equals(runs["algorithm"] != "mine")
@@ -103,6 +106,36 @@ def test_only_what_is_added_is_computed(cli, write, computed):
     )
     plain = (100 * (own["objective"] - random) / (best - random)).mean()
     assert scores.set_index("algorithm").loc["mine", "score"] == pytest.approx(plain)
+    assert own["score"].mean() == pytest.approx(plain)
+
+
+@pytest.mark.slow
+def test_a_table_names_the_rivals_that_are_left_out_or_changed(write, computed):
+    write("mine.py", OWN)
+    algorithms = ["random", {"name": "ga", "use": "mine"}, {"use": "gwo", "title": "Wolves"}]
+    keys = {"use": "grids-1", "plugins": ["mine.py"], "algorithms": algorithms, "runs": 1}
+    result = lb.run_study(keys, "out")
+    rivals = tracks.track_named("grids-1").revisions
+    left_out = [name for name in rivals if name not in ("random", "ga", "gwo")]
+    for said in (result.table("scores", "markdown"), " ".join(verify(Path("out")).notes)):
+        assert f"left out: {', '.join(left_out)}." in said and "relocate is" not in said
+        assert "ga† is not the track's ga" in said and "Wolves†" not in said
+    page = html.unescape(result.report.read_text(encoding="utf-8"))
+    assert f"{len(left_out)} of its rivals are left out, and this ga is not the track's" in page
+
+
+@pytest.mark.slow
+def test_an_algorithm_on_the_box_is_told_who_shares_its_start_on_fronts(write, computed):
+    write("mine.py", OWN.replace("multi_objective=False", "multi_objective=True"))
+    results = run(load_study("fronts-1", runs=1, add=["mine.py"]), Path("out"))
+    boxed = {each.algorithm for each in results.runs if each.reference and each.encoding}
+    found = standing(results.study, compare(results))
+    (said,) = (each for each in found.sentences if each.startswith("mine searched the box"))
+    assert all(name in said for name in boxed) and ("No rival" in said) == (not boxed)
+    assert (
+        "tuned on mosetti-a-pareto, bilbao-a-pareto, bilbao-b-pareto and village-noise,"
+        in (found.table.notes[-1])
+    )
 
 
 def test_a_changed_track_gets_no_score_and_keeps_the_runs_that_fit(write, computed):

@@ -1,25 +1,42 @@
-"""A track's scores as a table, and as sentences on the algorithms that were added."""
+"""A track's table of scores, with all else that a report says of a track."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.scores import (
-    BLACK_BOX,
     KINDS,
+    Interval,
     Score,
     against_rivals,
+    information_of,
     rank_among,
     scores_of,
 )
-from layoutbench.analysis.statistics import ALPHA, LEAST_RUNS, RESAMPLES
-from layoutbench.report.tables.table import Column, Table, filled, joined, numbers, words
+from layoutbench.analysis.statistics import ALPHA
+from layoutbench.report.tables.table import Column, Table, filled, numbers
+from layoutbench.report.words import track as track_words
+from layoutbench.report.words.track import points
 from layoutbench.report.words.wording import MARKS, counted, listed
-from layoutbench.study.records import StudyInfo
-from layoutbench.study.tracks import departure
+from layoutbench.study.records import AlgorithmInfo, Run, StudyInfo
+from layoutbench.study.tracks import Rivals, departure, rivals_in
 
-_MOST_DESCRIBED = 5
+_CAPTION = (
+    "A score of 0 is the median of random search, and 100 the best value known; ± gives its 95 %"
+    " intervals. A run has one digit at 90, two at 99 and at most three, and anytime is their mean"
+    " at 1, 10 and 100 % of the budget. Algorithms are grouped by the information that they read,"
+    " and the best of each group is bold."
+)
+_METHODS = (
+    "Runs were scored on the frozen scale of the track {track}, as s = 100 (value − random) /"
+    " (best − random). A run has −log10(1 − s / 100) digits, kept between 0 and 3, and its anytime"
+    " measure is their mean at 1, 10 and 100 % of the budget. Each measure is the mean over problems"
+    " of the mean over runs. A failed or infeasible run has 0 digits, and leaves its algorithm"
+    " without a score. The 95 % intervals are Student's: over the runs with Welch-Satterthwaite"
+    " degrees of freedom, and over the problems' mean scores. Scores were compared by Welch's test"
+    " (Welch 1947), stratified by problem, with Holm's correction over the rivals."
+)
 
 
 @dataclass(frozen=True)
@@ -31,97 +48,121 @@ class Standing:
     methods: str = ""
 
 
-def _points(value: float) -> str:
-    return f"{round(value, 1) + 0.0:.1f}"
+@dataclass(frozen=True)
+class _Row:
+    """An algorithm. It has no `score` if it lacks a problem, and no `information` without runs."""
+
+    info: AlgorithmInfo
+    information: str | None
+    score: Score | None
 
 
-def _among_its_kind(own: Score, scores: Sequence[Score]) -> list[Score]:
-    return [each for each in scores if each.information == own.information]
+def _rows(study: StudyInfo, scores: Sequence[Score], runs: Sequence[Run]) -> list[_Row]:
+    """Every algorithm, by its information and then from the best down."""
+    infos = {info.name: info for info in study.algorithms}
+    rows = [_Row(infos.pop(each.algorithm), each.information, each) for each in scores]
+    for name, info in infos.items():
+        own = [run for run in runs if run.algorithm == name]
+        rows.append(_Row(info, information_of(own) if own else None, None))
+    return sorted(rows, key=lambda row: [*KINDS, None].index(row.information))
 
 
-def _against(focus: Score | None, shown: Sequence[Score]) -> list[Column]:
-    if focus is None or not focus.is_testable:
-        return []
-    tests = against_rivals(focus, shown)
-    rows = [tests[each.algorithm].mirrored() if each is not focus else None for each in shown]
-    marks = [MARKS[test.outcome] if test else "" for test in rows]
+def _name_column(rows: Sequence[_Row], rivals: Rivals) -> Column:
+    names = [row.info.name for row in rows]
+    texts = [name + "†" * (name in rivals.changed) for name in names]
     data: dict[str, list[Any]] = {
-        "against_focus": [test and test.outcome for test in rows],
-        "p": [test and test.p for test in rows],
+        "algorithm": names,
+        "information": [row.information for row in rows],
     }
-    return [Column(f"Against\n{focus.algorithm}", marks, data)]
+    return Column("Algorithm", texts, data, numeric=False)
 
 
-def _table(study: StudyInfo, scores: Sequence[Score], title: str) -> Table:
-    shown = sorted(scores, key=lambda each: KINDS.index(each.information))
-    low, high = ([each.interval and each.interval[end] for each in shown] for end in (0, 1))
-    is_first = [rank_among(each, _among_its_kind(each, scores)) == 1 for each in shown]
-    focus = next((each for each in shown if each.algorithm == study.focus), None)
-    interval = joined(
-        "95 % interval",
-        numbers("", "low", low, _points),
-        " to ",
-        numbers("", "high", high, _points),
-    )
+def _measure_column(
+    rows: Sequence[_Row], header: str, measure: str, form: Callable[[float], str]
+) -> Column:
+    """`measure` is as `rank_among` takes it. The best of each kind of information is bold."""
+    values, is_first = [], []
+    for row in rows:
+        peers = [each.score for each in rows if each.score and each.information == row.information]
+        values.append(getattr(row.score, measure, None))
+        is_first.append(row.score is not None and rank_among(row.score, peers, measure) == 1)
+    return numbers(header, header.lower(), values, form, is_first)
+
+
+def _interval_column(header: str, suffix: str, intervals: Sequence[Interval | None]) -> Column:
+    """It shows half the interval's width, and the CSV file has its ends."""
+    halves = numbers("", "", [each and (each[1] - each[0]) / 2 for each in intervals], points)
+    ends = {
+        f"{name}{suffix}": [each and each[end] for each in intervals]
+        for end, name in enumerate(("low", "high"))
+    }
+    return Column(header, halves.texts, ends)
+
+
+def _test_column(rows: Sequence[_Row], focus: Score | None, scores: Sequence[Score]) -> Column:
+    found = against_rivals(focus, scores) if focus and focus.is_testable else {}
+    tests = [found[row.info.name].mirrored() if row.info.name in found else None for row in rows]
+    data: dict[str, list[Any]] = {
+        "against_focus": [test and test.outcome for test in tests],
+        "p": [test and test.p for test in tests],
+    }
+    return Column("Mark", [MARKS[test.outcome] if test else "" for test in tests], data)
+
+
+def _further_data(rows: Sequence[_Row], rivals: Rivals) -> dict[str, list[Any]]:
+    """What only the CSV file has columns for."""
+    data: dict[str, list[Any]] = {
+        "runs": [row.score and row.score.runs for row in rows],
+        "changed": [row.info.name in rivals.changed for row in rows],
+    }
+    for option in dict.fromkeys(key for row in rows for key in row.info.varied or ()):
+        data[f"option.{option}"] = [(row.info.varied or {}).get(option) for row in rows]
+    return data
+
+
+def _with_headings(columns: Sequence[Column], rows: Sequence[_Row]) -> list[Column]:
+    """With a row that names each kind of information. A column for that would be too wide."""
+    order: list[int | None] = []
+    headings = {}
+    for number, row in enumerate(rows):
+        if number == 0 or row.information != rows[number - 1].information:
+            headings[len(order)] = f"{row.information or 'no runs'}:"
+            order.append(None)
+        order.append(number)
+    names, *others = (column.spaced(order) for column in columns)
+    texts = [headings.get(number, text) for number, text in enumerate(names.texts)]
+    return [replace(names, texts=texts, bold=frozenset(headings)), *others]
+
+
+def _table(
+    study: StudyInfo, scores: Sequence[Score], runs: Sequence[Run], rivals: Rivals, title: str
+) -> Table:
+    rows = _rows(study, scores, runs)
+    shown = [row.score for row in rows]
+    over_runs = [each.interval if each else None for each in shown]
+    over_problems = [each.interval_over_problems if each else None for each in shown]
+    reached = [each.reached if each else None for each in shown]
+    ranks = [rank_among(each, scores) if each else None for each in shown]
     columns = [
-        words("Algorithm", "algorithm", [each.algorithm for each in shown]),
-        words("Information", "information", [each.information for each in shown]),
-        numbers("Score", "score", [each.value for each in shown], _points, is_first),
-        interval,
-        numbers("Reach the best", "reached", [each.reached for each in shown], "{:.0%}".format),
-        numbers("Rank", "rank", [rank_among(each, scores) for each in shown], "{:.0f}".format),
+        _name_column(rows, rivals),
+        _measure_column(rows, "Score", "value", points),
+        _interval_column("±\nruns", "", over_runs),
+        _interval_column("±\nproblems", "_problems", over_problems),
+        _measure_column(rows, "Digits", "digits", "{:.2f}".format),
+        _measure_column(rows, "Anytime", "anytime", "{:.2f}".format),
+        replace(numbers("", "reached", reached, "{:.0%}".format), header="Reach\nbest"),
+        numbers("Rank", "rank", ranks, str),
     ]
-    caption = (
-        f"{title}. The median of random search is 0, and the best value known is 100. Algorithms are"
-        " grouped by the information that they used, and the best of each group is bold."
-    )
-    if against := _against(focus, shown):
+    caption = f"{title}. {_CAPTION}"
+    focus = next((each for each in scores if each.algorithm == study.focus), None)
+    if tests := filled([_test_column(rows, focus, scores)]):
+        columns += tests
         caption += (
             f" A mark says significantly better (+) or worse (−) than {study.focus}, or neither (=),"
             f" by Welch's test with Holm's correction at the level {ALPHA}."
         )
-    return Table("scores", caption, columns + filled(against))
-
-
-def _sentences_on(own: Score, scores: Sequence[Score]) -> str:
-    peers = _among_its_kind(own, scores)
-    kind = "black boxes" if own.information == BLACK_BOX else "that use the same information"
-    interval = (
-        " (95 % interval {} to {})".format(*map(_points, own.interval)) if own.interval else ""
-    )
-    sentences = [
-        f"{own.algorithm} scores {_points(own.value)}{interval}, and {own.reached:.0%} of its runs"
-        " reach the best.",
-        f"It ranks {rank_among(own, scores)} of {len(scores)}, and {rank_among(own, peers)} of the"
-        f" {len(peers)} {kind}.",
-    ]
-    if not own.is_independent:
-        return " ".join([*sentences, "Its runs are identical, so it has no interval and no test."])
-    if not own.is_testable:
-        return " ".join([*sentences, f"A test needs {LEAST_RUNS} runs."])
-    tests = against_rivals(own, scores)
-    for outcome, rivals_are in (("worse", "better"), ("better", "worse")):
-        names = [name for name, test in tests.items() if test.outcome == outcome]
-        sentences.append(f"Significantly {rivals_are}: {listed(names, 20) if names else 'none'}.")
-    return " ".join(sentences)
-
-
-def _why_unscored(name: str, study: StudyInfo) -> str:
-    lacking = [each for each, reasons in study.not_applicable.items() if name in reasons]
-    if not lacking:
-        return f"{name} gets no score, since some of its runs are missing."
-    where = "this track" if len(lacking) == len(study.problems) else listed(lacking, 3)
-    reason = study.not_applicable[lacking[0]][name].partition(" ")[2]
-    return f"{name} does not apply to {where}, and so gets no score: it {reason}."
-
-
-def _records(scores: Sequence[Score], comparisons: Sequence[Comparison]) -> list[str]:
-    return [
-        f"A new record: {each.algorithm} scores {each.by_run[row].max():.3f} on"
-        f" {comparisons[row].info.name}, above the best value known when the track was frozen."
-        for each in scores
-        for row in each.records
-    ]
+    columns[-1] = replace(columns[-1], data=columns[-1].data | _further_data(rows, rivals))
+    return Table("scores", caption, _with_headings(columns, rows), wraps_names=True)
 
 
 def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | None:
@@ -133,36 +174,20 @@ def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | 
             None, [f"This is no longer the track {track.name}, since {reason}. It gets no score."]
         )
     scores = scores_of(study, comparisons)
-    by_name = {each.algorithm: each for each in scores}
     runs = [run for each in comparisons for run in (*each.runs, *each.failures)]
-    given = {run.algorithm for run in runs if run.reference}
-    own = [each.name for each in study.algorithms if each.name not in given]
+    rivals = rivals_in(study, runs)
     sentences, title = [], f"Scores on the track {track.name}"
-    if study.runs < track.runs:
-        title = (
-            f"A trial of the track {track.name}, with {counted(study.runs, 'run')} of {track.runs}"
-        )
-        sentences.append(
-            f"This is a trial with {counted(study.runs, 'run')}. The track {track.name} has {track.runs}."
-        )
-    if failed := sum(run.status != "ok" for run in runs):
-        sentences.append(f"A run that failed scores 0, as {failed:,} did.")
-    sentences += _records(scores, comparisons)
-    described = sorted((name for name in own if name in by_name), key=lambda n: n != study.focus)
-    sentences += [_why_unscored(name, study) for name in own if name not in by_name]
-    sentences += [_sentences_on(by_name[name], scores) for name in described[:_MOST_DESCRIBED]]
-    if not own:
-        sentences.append("To place an algorithm of your own, add it with --add FILE.py.")
+    most_runs = max((each.runs for each in scores), default=study.runs)
+    if most_runs < track.runs:
+        made = counted(most_runs, "run")
+        title = f"A trial of the track {track.name}, with {made} of {track.runs}"
+        sentences.append(f"This is a trial with {made}. The track {track.name} has {track.runs}.")
+    sentences += track_words.finding(study, comparisons, scores, rivals)
     if not scores:
         return Standing(None, sentences)
-    notes = [_why_unscored(name, study) for name in sorted(given - by_name.keys())]
-    methods = (
-        f"Runs were scored on the frozen scale of the track {track.name}, as 100 (value − random) /"
-        " (best − random), and 0 without a feasible layout. A score is the mean over problems of the"
-        f" mean over runs, with a 95 % percentile bootstrap interval from {RESAMPLES:,} resamples of"
-        " each problem's runs. Scores were compared by Welch's test (Welch 1947), stratified by"
-        " problem, with Holm's correction over the rivals."
-    )
-    if given:
-        methods += f" The runs of {listed(sorted(given), 100)} came with layoutbench."
-    return Standing(replace(_table(study, scores, title), notes=notes), sentences, methods)
+    methods = _METHODS.format(track=track.name)
+    if given := sorted({run.algorithm for run in runs if run.reference}):
+        methods += f" The runs of {listed(given, 100)} came with layoutbench."
+    table = _table(study, scores, runs, rivals, title)
+    notes = track_words.notes(study, comparisons, scores, rivals)
+    return Standing(replace(table, notes=notes), sentences, methods)

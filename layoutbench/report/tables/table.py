@@ -10,6 +10,7 @@ from typing import Any
 from layoutbench.report.words.wording import NOTHING, one_line
 
 _NO_BREAK = "\u00a0"
+_NARROWEST_NAMES = 17
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,12 @@ class Column:
         bold = frozenset(2 * row for row in self.bold)
         return replace(self, header=header, texts=texts, bold=bold, below=None, marks=None)
 
+    def spaced(self, rows: Sequence[int | None]) -> "Column":
+        """With these of its rows, and an empty cell for each None. Its data stay as they are."""
+        texts = ["" if row is None else self.texts[row] for row in rows]
+        bold = frozenset(number for number, row in enumerate(rows) if row in self.bold)
+        return replace(self, texts=texts, bold=bold)
+
     def extended(self, text: str, value: object) -> "Column":
         """With one more row."""
         data = {key: [*values, value] for key, values in self.data.items()}
@@ -83,6 +90,7 @@ class Table:
         heading: A shorter caption for the page, which explains the tests once for all tables.
         legend: Notes that the page also gives only once.
         footer_rows: How many of the last rows sum up the others. The CSV file leaves them out.
+        wraps_names: Whether a long name takes several rows, so that the table stays in one piece.
     """
 
     name: str
@@ -93,6 +101,7 @@ class Table:
     heading: str = ""
     legend: list[str] = field(default_factory=list)
     footer_rows: int = 0
+    wraps_names: bool = False
 
     @property
     def rows(self) -> range:
@@ -109,9 +118,18 @@ class Table:
     def fitted(self, width: float) -> "Table":
         """With plain cells: of one line if they fit so many characters, and else of two."""
         in_one_line = replace(self, columns=[column.in_one_line() for column in self.columns])
+        if self.wraps_names and self.width > width:
+            return self._with_wrapped_names(int(width) - self.width + self.columns[0].width)
         if not self.has_parts or in_one_line.width <= width:
             return in_one_line
         return replace(self, columns=[each.in_two_lines(self.footer_rows) for each in self.columns])
+
+    def _with_wrapped_names(self, width: int) -> "Table":
+        names, *others = self.columns
+        wrapped = [textwrap.wrap(text, max(width, _NARROWEST_NAMES)) for text in names.texts]
+        rows = [None if n else row for row in self.rows for n in range(len(wrapped[row]))]
+        names = replace(names.spaced(rows), texts=[line for lines in wrapped for line in lines])
+        return replace(self, columns=[names, *(column.spaced(rows) for column in others)])
 
     def panels(self, width: int, widest: int | None = None) -> list[list[Column]]:
         """The columns in groups that fit so many characters, each led by the first.

@@ -26,7 +26,10 @@ _ENCODINGS = {
     "variables": "the problem's own variables, clipped to their bounds",
 }
 _USES = {
-    "facts": "the site's facts",
+    "coordinates": "the turbines' coordinates",
+    "facts": "the facts of the site or the wind",
+    "rose": "the wind rose",
+    "site": "the site's shape",
     "gradient": "the gradient",
     "turbine_kw": "each turbine's power",
     "walk": "moves of one turbine",

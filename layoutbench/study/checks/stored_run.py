@@ -14,6 +14,7 @@ from layoutbench.farm.constants import TIE
 from layoutbench.objectives.indicators import hypervolume
 from layoutbench.problems.base import LayoutProblem
 from layoutbench.spec import Floats
+from layoutbench.study import old_stores
 from layoutbench.study.execute import solution_of_layout, solution_of_vector
 from layoutbench.study.records import ProblemInfo, Run, Solution
 
@@ -127,5 +128,6 @@ def faults_of_repeat(run: Run, again: Run) -> Iterator[str]:
     rows = np.searchsorted(again.trace_evaluations, run.trace_evaluations, "right")
     if not agree(run.trace_values, np.append(np.nan, again.trace_values)[rows], _IN_A_TRACE):
         yield "its replay has another trace"
-    if run.uses is not None and run.uses != again.uses:
-        yield f"its replay uses {again.uses}, and not {run.uses}"
+    uses = old_stores.uses_as_recorded(again.uses or [], run.format)
+    if run.uses is not None and run.uses != uses:
+        yield f"its replay uses {uses}, and not {run.uses}"

@@ -1,0 +1,206 @@
+"""The finding on a track, and the notes of its table."""
+
+from collections.abc import Iterator, Sequence
+
+from layoutbench.analysis.comparison import Comparison
+from layoutbench.analysis.scores import BLACK_BOX, Score, against_rivals, rank_among
+from layoutbench.analysis.statistics import LEAST_RUNS
+from layoutbench.report.words.wording import counted, grouped, listed
+from layoutbench.study.records import StudyInfo
+from layoutbench.study.tracks import TUNED, Rivals, tuned_problems
+
+_MOST_DESCRIBED = 5
+
+
+def points(value: float) -> str:
+    return f"{round(value, 1) + 0.0:.1f}"
+
+
+def _why_unscored(
+    study: StudyInfo, comparisons: Sequence[Comparison], scores: Sequence[Score]
+) -> dict[str, str]:
+    """For each algorithm that has no score, a sentence that lacks only its subject."""
+    by_name, reasons = {each.algorithm: each for each in scores}, {}
+    for name in (info.name for info in study.algorithms):
+        lacking = [each for each, pairs in study.not_applicable.items() if name in pairs]
+        if lacking:
+            where = "this track" if len(lacking) == len(study.problems) else listed(lacking, 3)
+            reason = study.not_applicable[lacking[0]][name].partition(" ")[2]
+            reasons[name] = f"does not apply to {where}, and so gets no score: it {reason}."
+        elif name not in by_name:
+            reasons[name] = "gets no score, since some of its runs are missing."
+        elif not by_name[name].has_value:
+            failed = sum(each.failed[name] for each in comparisons)
+            samples = [each.samples[name] for each in comparisons if name in each.samples]
+            infeasible = sum(sample.infeasible for sample in samples)
+            causes = [f"{counted(failed, 'run')} failed"] * bool(failed)
+            causes += [f"{counted(infeasible, 'run')} found nothing feasible"] * bool(infeasible)
+            reasons[name] = (
+                f"gets no score and no rank, since {listed(causes)}. Such a run has 0 digits."
+            )
+    return reasons
+
+
+def _place(own: Score, scores: Sequence[Score]) -> str:
+    intervals = [
+        f"{points(interval[0])} to {points(interval[1])} over the {what}"
+        for what, interval in (("runs", own.interval), ("problems", own.interval_over_problems))
+        if interval
+    ]
+    within = f" (95 % interval {', and '.join(intervals)})" if intervals else ""
+    peers = [each for each in scores if each.information == own.information]
+    kind = "black boxes" if own.information == BLACK_BOX else "that read the same information"
+    return (
+        f"{own.algorithm} scores {points(own.value)}{within}. It has {own.digits:.2f} digits and"
+        f" {own.anytime:.2f} anytime, and {own.reached:.0%} of its runs reach the best. It ranks"
+        f" {rank_among(own, scores)} of {len(scores)}, and {rank_among(own, peers)} of the"
+        f" {len(peers)} {kind}."
+    )
+
+
+def _tests(own: Score, scores: Sequence[Score]) -> str:
+    if not own.is_independent:
+        return "Its runs are identical, so it has no interval over them and no test."
+    if not own.is_testable:
+        return f"A test needs {LEAST_RUNS} runs."
+    tests, sentences = against_rivals(own, scores), []
+    for outcome, rivals_are in (("worse", "better"), ("better", "worse")):
+        names = [name for name, test in tests.items() if test.outcome == outcome]
+        sentences.append(f"Significantly {rivals_are}: {listed(names, 20) if names else 'none'}.")
+    if untested := [name for name, test in tests.items() if not test.is_tested]:
+        sentences.append(f"Too few independent runs for a test: {listed(untested, 20)}.")
+    return " ".join(sentences)
+
+
+def _disagreement(scores: Sequence[Score], focus: str | None) -> Iterator[str]:
+    """A sentence if digits or anytime put some pair the other way round than the score does.
+
+    For each it names the focus and a new leader, or else the algorithm that moves furthest.
+    """
+    by_score, clauses = [rank_among(each, scores) or 0 for each in scores], []
+    for measure in ("digits", "anytime"):
+        ranks = [rank_among(each, scores, measure) or 0 for each in scores]
+        pairs = list(zip(by_score, ranks, strict=True))
+        moved = {
+            own.algorithm: (old, new)
+            for own, (old, new) in zip(scores, pairs, strict=True)
+            if old != new and any((old - a) * (new - b) < 0 for a, b in pairs)
+        }
+        if moved:
+            furthest = max(moved, key=lambda name: moved[name][0] - moved[name][1])
+            named = [name for name, (_, new) in moved.items() if new == 1 or name == focus]
+            moves = [
+                f"{name} ranks {moved[name][1]} instead of {moved[name][0]}"
+                for name in named or [furthest]
+            ]
+            clauses.append(f"by {measure}, {listed(moves)}")
+    if clauses:
+        yield f"The measures disagree on the order: {'; '.join(clauses)}."
+
+
+def _sweeps(study: StudyInfo, scores: Sequence[Score]) -> Iterator[str]:
+    """For each sweep, its best setting and those that the test does not tell from it."""
+    families = grouped((info.family, info.name) for info in study.algorithms if info.family)
+    for family, members in families.items():
+        settings = [each for each in scores if each.algorithm in members]
+        if len(settings) < 2:
+            continue
+        best = settings[0]
+        text = (
+            f"Of the {len(members)} settings of {family}, {best.algorithm} has the best score,"
+            f" {points(best.value)}, and {settings[-1].algorithm} the worst,"
+            f" {points(settings[-1].value)}."
+        )
+        tests = against_rivals(best, settings)
+        if level := [name for name, test in tests.items() if test.outcome == "same"]:
+            text += f" The best is not significantly better than {listed(level)}."
+        yield text
+
+
+def _box_starts(comparisons: Sequence[Comparison], own: Sequence[str]) -> Iterator[str]:
+    """On fronts the start decides much, so an algorithm on the box is told who shares its start."""
+    if not any(each.several_objectives for each in comparisons):
+        return
+    runs = [run for each in comparisons for run in each.runs]
+    elsewhere = {run.algorithm for run in runs if not run.encoding}
+    boxed = dict.fromkeys(run.algorithm for run in runs if run.algorithm not in elsewhere)
+    if told := [name for name in boxed if name in own]:
+        rivals = [name for name in boxed if name not in own]
+        who = f"The rivals that share it: {listed(rivals)}." if rivals else "No rival shares it."
+        yield (
+            f"{listed(told)} searched the box, whose random vectors are another start than random"
+            f" layouts. {who}"
+        )
+
+
+def _records(scores: Sequence[Score], comparisons: Sequence[Comparison]) -> list[str]:
+    return [
+        f"A new record: {each.algorithm} scores {each.by_run[row][each.by_run[row] > 100].max():.3f}"
+        f" on {comparisons[row].info.name}, above the best value known when the track was frozen."
+        for each in scores
+        for row in each.records
+    ]
+
+
+def _fewer_runs(scores: Sequence[Score]) -> list[str]:
+    """In merged folders, those that have fewer runs than the others."""
+    most = max((each.runs for each in scores), default=0)
+    fewer = grouped((counted(s.runs, "run"), s.algorithm) for s in scores if s.runs < most)
+    return [
+        f"For {listed(names)} this is a trial with {runs}, where others have {most}."
+        for runs, names in fewer.items()
+    ]
+
+
+def finding(
+    study: StudyInfo, comparisons: Sequence[Comparison], scores: Sequence[Score], rivals: Rivals
+) -> list[str]:
+    """The paragraphs on the focus and on the algorithms that did not come with the track."""
+    given = {run.algorithm for each in comparisons for run in each.runs if run.reference}
+    own = [info.name for info in study.algorithms if info.name not in given]
+    told = list(dict.fromkeys([*filter(None, [study.focus]), *own]))
+    ranked = {each.algorithm: each for each in scores if each.has_value}
+    scored, unscored = list(ranked.values()), _why_unscored(study, comparisons, scores)
+    paragraphs = [*_fewer_runs(scores), *rivals.summary(), *_records(scores, comparisons)]
+    paragraphs += [f"{name} {unscored[name]}" for name in told if name in unscored]
+    family_of = {info.name: info.family for info in study.algorithms}
+    # Beside the focus, only the best setting of each sweep is described.
+    best_of = {family_of[name]: name for name in reversed(ranked)}
+    described = [
+        ranked[name]
+        for name in told
+        if name in ranked
+        and (name in (study.focus, best_of[family_of[name]]) or not family_of[name])
+    ]
+    paragraphs += [f"{_place(s, scored)} {_tests(s, scored)}" for s in described[:_MOST_DESCRIBED]]
+    paragraphs += [*_sweeps(study, scored), *_box_starts(comparisons, own)]
+    paragraphs += _disagreement(scored, study.focus)
+    return paragraphs + ["To place an algorithm of your own, add it with --add FILE.py."] * (
+        not told
+    )
+
+
+def _tuning(study: StudyInfo) -> Iterator[str]:
+    if not any(info.definition.get("name") == TUNED for info in study.algorithms):
+        return
+    names = [info.name for info in study.problems]
+    if not (tuned := tuned_problems(names)):
+        yield f"{TUNED} is layoutbench's own, and was tuned on none of these problems."
+        return
+    where = "all of these problems" if tuned == names else listed(tuned)
+    yield (
+        f"{TUNED} is layoutbench's own, and was tuned on {where}, with other seeds. Its score there"
+        " is no independent test."
+    )
+
+
+def notes(
+    study: StudyInfo, comparisons: Sequence[Comparison], scores: Sequence[Score], rivals: Rivals
+) -> list[str]:
+    """What a reader must know who sees the table alone."""
+    reasons = _why_unscored(study, comparisons, scores)
+    unscored = [
+        "Each of " * (len(names) > 1) + f"{listed(names)} {reason}"
+        for reason, names in grouped((reason, name) for name, reason in reasons.items()).items()
+    ]
+    return [*rivals.notes(), *_fewer_runs(scores), *unscored, *_tuning(study)]
