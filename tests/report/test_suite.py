@@ -110,11 +110,11 @@ def test_each_exported_run_begins_at_evaluation_1(made_up, tmp_path):
     write_report(results, tmp_path, brief=True, ioh=True)
     keys = json.loads((tmp_path / "ioh/a/IOHprofiler_f1_p.json").read_text())
     (scenario,) = keys["scenarios"]
-    assert keys["maximization"] and [run["best"]["y"] for run in scenario["runs"]] == [3, None]
+    assert keys["maximization"] and [run["best"]["y"] for run in scenario["runs"]] == [3, 2.97]
     assert (tmp_path / "ioh/a" / scenario["path"]).read_text().split("evaluations raw_y\n") == [
         "",
-        "1 -inf\n10 3.0\n100 3.0\n",
-        "1 -inf\n100 -inf\n",
+        "1 2.97\n10 3.0\n100 3.0\n",
+        "1 2.97\n100 2.97\n",
     ]
     write_report(made_up({"q": {"a": [3.0]}}), tmp_path, brief=True)
     assert [path.name for path in tmp_path.glob("ioh/a/*.json")] == ["IOHprofiler_f1_q.json"]
@@ -134,3 +134,18 @@ def test_iohinspector_gets_our_final_values(stored, tmp_path):
         .to_dicts()
     }
     assert last == {(run.problem, run.algorithm, run.run): run.objective for run in stored.runs}
+
+
+@pytest.mark.peer("iohinspector")
+def test_iohinspector_draws_the_ecdf_and_the_ert_of_fronts(stored_pareto, tmp_path):
+    import iohinspector
+
+    write_report(stored_pareto, tmp_path, brief=True, ioh=True)
+    manager = iohinspector.DataManager()
+    manager.add_folder(str(tmp_path / "ioh"))
+    data = manager.select(function_ids=[1]).load(monotonic=True, include_meta_data=True)
+    data = data.select("data_id", "algorithm_name", "evaluations", "raw_y")
+    ecdf = iohinspector.metrics.get_data_ecdf(data, maximization=True)
+    assert ecdf["eaf"].between(0, 1).all() and ecdf["eaf"].max() > 0.5
+    ert = iohinspector.metrics.aggregate_running_time(data, maximization=True)
+    assert np.isfinite(ert["raw_y"]).all() and ert["ERT"].min() == 1
