@@ -86,7 +86,7 @@ _ROUNDING = (
 )
 _TIES = "the box now settles ties, such as those between equal keys, by the run's seed"
 _EMPTY_FARMS = "sampling and repair no longer give an empty farm"
-_WRAPPERS = "a wrapper of pymoo's around the problem is no longer skipped"
+WRAPPERS = "a wrapper of pymoo's around the problem is no longer skipped"
 _FEW_CELLS = 30  # on more, half-full layouts are empty less than once in 10^9
 
 
@@ -95,18 +95,25 @@ def correction_of_pair(problem: "Problem", built_in: str, in_box: bool, calls_bo
 
     `built_in` is the algorithm's implementation if that is ours, and otherwise empty.
     """
-    from layoutbench.problems.base import LayoutProblem, evaluating_modules
+    from layoutbench.problems.base import LayoutProblem
 
     if not isinstance(problem, LayoutProblem):
         return ""
-    modules = evaluating_modules(problem)
     applies = {
         _ROUNDING: _moves_round_anew(problem, built_in),
         _TIES: in_box or calls_box,
         _EMPTY_FARMS: not in_box and _met_empty_farms(problem),
-        _WRAPPERS: bool(modules) and all(each.startswith("pymoo.") for each in modules),
+        WRAPPERS: is_wrapped(problem),
     }
     return ", and ".join(_that_apply(applies))
+
+
+def is_wrapped(problem: "Problem") -> bool:
+    """Whether it is a layout problem inside a wrapper of pymoo's, which runs once skipped."""
+    from layoutbench.problems.base import LayoutProblem, evaluating_modules
+
+    modules = evaluating_modules(problem) if isinstance(problem, LayoutProblem) else []
+    return bool(modules) and all(each.startswith("pymoo.") for each in modules)
 
 
 def mark_of_correction(correction: str) -> str:

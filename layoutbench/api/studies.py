@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from layoutbench.study.verify import Verdict
 
 Progress = Callable[[int, int], None]
 _SUFFIXES = {"latex": "tex", "markdown": "md", "csv": "csv"}
@@ -137,6 +138,19 @@ def report_on(results: Results, out: Path, brief: bool | None = None, **how: Any
 
     page = write_report(results, out, brief=results.study.brief if brief is None else brief, **how)
     return StudyResult(runs_frame(results), page, results)
+
+
+def verdict_on(folder: Path, replay: int, progress: Progress) -> "Verdict":
+    """Check a folder's runs and, if those hold, that its tables follow from them."""
+    from layoutbench.analysis.fine_rose import with_fine_energy
+    from layoutbench.report.check import check_report
+    from layoutbench.study.store import Store
+    from layoutbench.study.verify import verify
+
+    verdict = verify(folder, replay, progress)
+    if not verdict.faults:
+        check_report(with_fine_energy(Store(folder).results()), folder, verdict)
+    return verdict
 
 
 def run_study(

@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -113,12 +113,14 @@ class AlgorithmDefinition(Spec):
     @property
     def fingerprint(self) -> str:
         """A hash of all that decides its results. Names and prose are left out."""
+        return self.fingerprint_with(self._own_settings() if self.is_built_in else {})
+
+    def fingerprint_with(self, settings: Mapping[str, Any]) -> str:
+        """The fingerprint as it is if a built-in algorithm's defaults are these settings."""
         digests = [plugin.digest for plugin in self.plugins()] + self.imported().digests
         parts = [first_name(self.implementation), self.revision, self.options, digests]
         if self.is_built_in:
-            defaults = {
-                key: value for key, value in self._own_settings().items() if key not in self.options
-            }
+            defaults = {key: value for key, value in settings.items() if key not in self.options}
             target = self._target()
             if changed := changed_defaults(f"{target.__module__}:{target.__name__}", defaults):
                 parts.append(changed)

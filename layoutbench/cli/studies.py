@@ -102,8 +102,8 @@ def verify(
     ] = 0,
 ) -> None:
     """Check a folder's runs: their layouts, values, budgets, seeds and traces."""
+    from layoutbench.api.studies import verdict_on
     from layoutbench.cli.verdict import print_verdict
-    from layoutbench.study.verify import verify as verdict_on
 
     with progress_bar("Checks") as progress:
         verdict = verdict_on(folder, replay, progress)

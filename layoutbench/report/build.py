@@ -1,7 +1,7 @@
 """Writing a study's report: the data, the tables, the figures and the page."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from importlib.resources import files
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from layoutbench.report.across_section import WILCOXON, fill_across_section
 from layoutbench.report.exports import csv_files, references
 from layoutbench.report.exports.ioh import write_ioh
 from layoutbench.report.figures.style import looks, styled
-from layoutbench.report.folder import Folder
+from layoutbench.report.folder import Draft, Folder
 from layoutbench.report.front_view import assets
 from layoutbench.report.problem_section import fill_problem_section, outline_problem
 from layoutbench.report.section import Section
@@ -137,6 +137,19 @@ class _Page:
             report_versions=methods.report_versions(),
         )
         self._folder.write("report.html", text.encode("utf-8", "replace"))
+
+
+def draft_report(results: Results, problems: Collection[str]) -> dict[str, str]:
+    """The text of the page, the runs' data and the tables, with those of these problems."""
+    draft = Draft()
+    draft.write("results.csv", csv_files.results_csv(results))
+    draft.write("traces.csv", csv_files.traces_csv(compare(results), definitions_of(results.study)))
+    page = _Page(results, draft)
+    for number, info in enumerate(results.study.problems):
+        if info.name in problems:
+            page.fill_problem(number)
+    page.write()
+    return draft.texts
 
 
 def write_report(

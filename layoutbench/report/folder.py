@@ -15,10 +15,22 @@ LEDGER = ".report-files"
 _NAME = r"\w[\w.+@-]*"
 _FILE = rf"(?:tables|figures|layouts|ioh(?:/{_NAME})+)/{_NAME}"
 _ENTRY = re.compile(rf"^([0-9a-f]{{64}}) ({_FILE})$", re.MULTILINE)
+_ANY_ENTRY = re.compile(rf"^([0-9a-f]{{64}}) ((?:tables/)?{_NAME})$", re.MULTILINE)
 
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def unedited_files(path: Path) -> dict[str, bool]:
+    """Whether each table and each file at the top of a folder is as the ledger has it."""
+    root, found = long_path(path), {}
+    with suppress(FileNotFoundError):
+        for digest, name in _ANY_ENTRY.findall((root / LEDGER).read_text("utf-8", "replace")):
+            if (root / name).is_file():
+                data = (root / name).read_bytes()
+                found[name] = digest in (_digest(data), _digest(data.replace(b"\r\n", b"\n")))
+    return found
 
 
 class Folder:
@@ -30,6 +42,8 @@ class Folder:
         locked: The files of an earlier report that could be neither replaced nor removed. Windows
             allows neither while a program has the file open.
     """
+
+    takes_figures = True
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -104,3 +118,16 @@ class Folder:
                 " rest of the report is written, and every run is stored. Close what is open, and"
                 " give the same command again"
             )
+
+
+class Draft(Folder):
+    """A report's folder that exists only in memory, and has no figures."""
+
+    takes_figures = False
+
+    def __init__(self) -> None:
+        self.locked = []
+        self.texts: dict[str, str] = {}
+
+    def write(self, name: str, content: str | bytes) -> None:
+        self.texts[name] = content if isinstance(content, str) else content.decode("utf-8")

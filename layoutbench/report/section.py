@@ -75,6 +75,8 @@ class Section:
         return None
 
     def add_figure(self, name: str, draw: Callable[[], Figure | None], caption: str) -> None:
+        if self.folder and not self.folder.takes_figures:
+            return
         files = self.folder and self._drawn_before(self.folder, name)
         if not files:
             if (figure := draw()) is None:

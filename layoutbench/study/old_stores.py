@@ -142,6 +142,22 @@ _SPEEDS = (
 )
 
 
+_MARKS = {"speeds": _SPEEDS, "uneven sectors": "uneven sectors now fill the circle"}
+
+
+def corrections_of_model(definition: ProblemDefinition, fingerprint: str) -> list[str] | None:
+    """Why a definition with an unrounded fingerprint scores otherwise than when it was stored.
+
+    It is None if no release gave it that fingerprint.
+    """
+    now = definition.deciding_values()
+    for values, corrections in hashed_by_each_release(definition):
+        if definition.fingerprint_with(values, corrections) == fingerprint:
+            reasons = [why for mark, why in _MARKS.items() if mark in now and mark not in values]
+            return reasons + [why for why in definition.corrections() if why not in corrections]
+    return None
+
+
 def corrections_since(
     old: ProblemDefinition, old_fingerprint: str, old_format: int, new: ProblemDefinition
 ) -> list[str]:

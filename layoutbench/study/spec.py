@@ -17,7 +17,7 @@ from layoutbench.errors import InputError, errors_about, unknown
 from layoutbench.plugins.registry import blamed_on, load_file
 from layoutbench.spec import Count, Positive, Spec
 from layoutbench.study.identity import known_identities
-from layoutbench.study.records import ProblemInfo, StudyInfo
+from layoutbench.study.records import ProblemInfo, StudyInfo, TrackInfo
 from layoutbench.study.study_file import Listed, Reference, StudySpec, read_study
 from layoutbench.study.sweeps import Member, members_of
 from layoutbench.study.tasks import Packed, Workload
@@ -95,16 +95,18 @@ def load_study(
     catalog.load_plugins()
     with errors_about(where):
         added = _members(_with_files_opened(file.lists["add"], catalog), catalog)
-        members = _members(file.lists["algorithms"], catalog) + added
-        algorithm_infos = [algorithm_info(member) for member in members]
+        members = _joined(_members(file.lists["algorithms"], catalog), added, file.track)
+        for member in members:
+            member.definition.settings()  # it refuses an unknown option
         budgeted = list(_problems(file.lists["problems"], catalog))
         problems = [problem for problem, _ in budgeted]
         _check_unique("problems", problems)
         _check_unique("algorithms", [member.definition for member in members])
     with errors_about("--add"):
         by_flag = _members(_with_files_opened(file.added, catalog), catalog)
-        algorithm_infos += [algorithm_info(member) for member in by_flag]
-        added, algorithms = added + by_flag, [member.definition for member in members + by_flag]
+        members, added = _joined(members, by_flag, file.track), added + by_flag
+        algorithm_infos = [algorithm_info(member) for member in members]
+        algorithms = [member.definition for member in members]
         _check_unique("algorithms", algorithms)
     with errors_about(where):
         _check_roles(spec, [each.name for each in algorithms])
@@ -164,6 +166,13 @@ def _with_files_opened(listed: list[Listed], catalog: Catalog) -> list[Listed]:
 def _members(listed: list[Listed], catalog: Catalog) -> list[Member]:
     keys = (algorithm_keys(reference, catalog, folder) for reference, folder in listed)
     return [member for each in keys for member in members_of(each)]
+
+
+def _joined(members: list[Member], added: list[Member], track: TrackInfo | None) -> list[Member]:
+    """An added algorithm takes the place of a rival of its name, which a track may have gained."""
+    rivals = {name.casefold() for name in track.revisions} if track else set()
+    taken = rivals & {each.definition.name.casefold() for each in added}
+    return [each for each in members if each.definition.name.casefold() not in taken] + added
 
 
 def _problems(

@@ -258,7 +258,7 @@ class Store:
         places, accepted = self._places(), accepted_fingerprints(info)
         runs: list[Run] = []
         current = {}
-        copies, damaged = tracks.reference_runs_in(self._runs)
+        copies, damaged = tracks.reference_runs_in(self._runs, info.track)
         self.sources, self.lacking = {}, dict.fromkeys(damaged, True)
         for task in tasks_of(info):
             current[_place(task)[:2]] = own = tuple(accepted[task.problem, task.algorithm])

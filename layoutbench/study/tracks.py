@@ -27,6 +27,8 @@ FOLDER = BUILT_IN / "studies" / "reference"
 SUFFIX = ".jsonl.xz"
 COPIES = f"_reference-*{SUFFIX}"  # among a study's runs
 _MAX_BYTES = 200_000_000  # unpacked
+# The copies that folders of version 0.3 hold.
+_EARLIER_COPIES = {"24fdf3d8c55e8ab2", "fe551ea979a10ff8", "434d611ceba55c42"}
 TUNED = "relocate"
 _HELD_OUT = ("site-test-*", "cables-site-test-*", "site2-*")  # which it was never tuned on
 
@@ -55,6 +57,13 @@ def name_of_copy(packed: bytes) -> str:
     return COPIES.replace("*", hashlib.sha256(packed).hexdigest()[:16])
 
 
+def came_with_a_release(packed: bytes) -> bool:
+    """Whether these are a track's runs as this release or an earlier one has them."""
+    if name_of_copy(packed) in (COPIES.replace("*", digest) for digest in _EARLIER_COPIES):
+        return True
+    return any(packed == packed_runs(track) for track in track_names())
+
+
 def pack(runs: Iterable[Run]) -> bytes:
     kept = (run.model_dump(mode="json", exclude_none=True, exclude={"reference"}) for run in runs)
     text = "".join(json.dumps(keys, separators=(",", ":")) + "\n" for keys in kept)
@@ -74,9 +83,15 @@ def unpack(packed: bytes) -> dict[RunKey, Run] | None:
     return keyed if unpacker.eof else None
 
 
-def reference_runs_in(folder: Path) -> tuple[dict[str, dict[RunKey, Run]], list[str]]:
-    """The runs of each copy in a study's folder of runs, and the copies that are damaged."""
-    paths = sorted(folder.glob(COPIES))
+def reference_runs_in(
+    folder: Path, track: TrackInfo | None
+) -> tuple[dict[str, dict[RunKey, Run]], list[str]]:
+    """The runs of each copy in a study's folder of runs, and the copies that are damaged.
+
+    This release's copy comes first, so that its runs count where an earlier one has them too.
+    """
+    latest = track and track.name in track_names() and name_of_copy(packed_runs(track.name))
+    paths = sorted(folder.glob(COPIES), key=lambda path: (path.name != latest, path.name))
     found = {f"{folder.name}/{path.name}": unpack(path.read_bytes()) for path in paths}
     whole = {name: runs for name, runs in found.items() if runs is not None}
     return whole, [name for name in found if name not in whole]

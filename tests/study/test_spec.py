@@ -107,7 +107,7 @@ def test_spec_and_plugins_import_nothing_heavy(python):
     [
         ({"add": ["none.py"]}, "--add: none.py"),
         ({"add": ["gaa"]}, "--add: "),
-        ({"add": ["ga"]}, "--add: algorithms: the name 'ga' stands twice"),
+        ({"add": ["ga", "ga"]}, "--add: algorithms: the name 'ga' stands twice"),
         ({"runs": 0}, "--runs: "),
         ({"runs": 10**6}, "with --runs 1000000: that makes"),
         ({"budget": -1}, "--budget: "),

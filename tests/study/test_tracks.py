@@ -170,6 +170,47 @@ def test_edited_reference_runs_and_an_edited_scale_fail(computed):
     assert "these are not the runs that came with the track" in faults
 
 
+@pytest.mark.slow
+def test_a_folder_from_before_a_track_gained_rivals_opens_holds_and_resumes(write, computed):
+    track, earlier = tracks.track_named("grids-1"), Path("earlier").absolute()
+    then = {name: n for name, n in track.revisions.items() if name != "gwo"} | {"de": 0}
+    first_runs = [
+        each for each in tracks.unpack(tracks.packed_runs("grids-1")).values() if not each.run
+    ]
+    packed = tracks.pack(each for each in first_runs if each.algorithm != "gwo")
+    earlier.mkdir()
+    (earlier / f"grids-1{tracks.SUFFIX}").write_bytes(packed)
+    (earlier / "grids-1.toml").touch()
+    write("mine.py", OWN)
+    keys = {"name": "grids-1", "use": "grids-1", "algorithms": list(then), "runs": 1}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tracks, "FOLDER", earlier)
+        patch.setattr(tracks, "track_named", lambda _: track.model_copy(update={"revisions": then}))
+        before = run(load_study(keys, add=["mine.py"]), out := Path("out"))
+    computed.clear()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tracks, "_EARLIER_COPIES", {hashlib.sha256(packed).hexdigest()[:16]})
+        verdict = verify(out)
+    gained = "The track has gained rivals since these runs: gwo, revision 1 of de."
+    assert not verdict.faults and gained in verdict.notes[-1]
+    assert gained in " ".join(standing(before.study, compare(before)).table.notes)
+    after = run(load_study("grids-1", runs=1, add=["mine.py"]), out)
+    verdict = verify(out)
+    assert not (computed or verdict.faults or after.notes) and "gained" not in verdict.notes[-1]
+    old, new = (
+        {each.algorithm: each.value for each in scores_of(results.study, compare(results))}
+        for results in (before, after)
+    )
+    assert new.keys() - old.keys() == {"gwo"} and old.items() <= new.items()
+
+
+def test_an_added_algorithm_takes_the_place_of_a_rival_of_its_name():
+    keys = {"use": "grids-1", "problems": ["mosetti-b"]}
+    info = load_study(keys, add=[{"use": "gwo", "wolves": 7}]).info
+    (own,) = (each for each in info.algorithms if each.name == "gwo")
+    assert (info.focus, own.settings["wolves"]) == ("gwo", 7)
+
+
 def test_a_study_uses_another_and_adds_to_it(write):
     write("far/base.toml", 'problems = ["own.toml"]\nalgorithms = ["chc"]\nbudget = 50\nruns = 3')
     write("far/own.toml", 'use = "mosetti-a"\nturbines = 5')

@@ -13,6 +13,7 @@ from layoutbench.errors import InputError
 from layoutbench.farm.constants import TIE
 from layoutbench.objectives.indicators import hypervolume
 from layoutbench.problems.base import LayoutProblem
+from layoutbench.spaces.base import space_of
 from layoutbench.spec import Floats
 from layoutbench.study import old_stores
 from layoutbench.study.execute import solution_of_layout, solution_of_vector
@@ -65,6 +66,11 @@ def _faults_of_value(run: Run, info: ProblemInfo) -> Iterator[str]:
         yield f"its objective is {run.objective!r}, and its layouts' figures give {value!r}"
 
 
+def faults_of_failure(run: Run) -> Iterator[str]:
+    if run.solutions or run.objective is not None or not run.error:
+        yield "it is called failed, but has a result or no error"
+
+
 def faults_of_record(run: Run, info: ProblemInfo) -> Iterator[str]:
     """What needs no model: the budget, the trace, and that the run's figures fit each other."""
     if run.budget and run.evaluations > run.budget:
@@ -83,6 +89,14 @@ def _scored_again(problem: Problem, stored: Solution) -> tuple[Solution, list[st
     return solution_of_layout(problem, problem.assess(stored.xy, stored.turbine_types))
 
 
+def _is_in_bounds(stored: Solution, problem: Problem) -> bool:
+    """Those of a problem that is no layout are constraints too."""
+    if isinstance(problem, LayoutProblem):
+        return True
+    space = space_of(problem)
+    return bool(((space.lower <= stored.x) & (stored.x <= space.upper)).all())
+
+
 def faults_of_layouts(run: Run, problem: Problem) -> Iterator[str]:
     """Each layout is scored again by the full evaluator."""
     for number, stored in enumerate(run.solutions):
@@ -94,6 +108,8 @@ def faults_of_layouts(run: Run, problem: Problem) -> Iterator[str]:
             continue
         if run.feasible and broken:
             yield f"{which} is called feasible, but {broken[0]}"
+        if not run.feasible and not broken and found.has_value and _is_in_bounds(stored, problem):
+            yield f"{which} is called infeasible, but breaks no rule"
         for key in _FIGURES:
             said, true = getattr(stored, key), getattr(found, key)
             if said is not None and not agree(said, true):
