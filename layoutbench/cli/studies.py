@@ -101,7 +101,7 @@ def verify(
         int, Option(metavar="N", min=0, help="Also repeat N runs whose algorithm is at hand.")
     ] = 0,
 ) -> None:
-    """Check a folder's runs: their layouts, values, budgets, seeds and traces."""
+    """Check a folder: its runs, what its study states, and its tables."""
     from layoutbench.api.studies import verdict_on
     from layoutbench.cli.verdict import print_verdict
 

@@ -27,7 +27,7 @@ FOLDER = BUILT_IN / "studies" / "reference"
 SUFFIX = ".jsonl.xz"
 COPIES = f"_reference-*{SUFFIX}"  # among a study's runs
 _MAX_BYTES = 200_000_000  # unpacked
-# The copies that folders of version 0.3 hold.
+# The copies that released versions have put into folders. Add a file's hash before replacing it.
 _EARLIER_COPIES = {"24fdf3d8c55e8ab2", "fe551ea979a10ff8", "434d611ceba55c42"}
 TUNED = "relocate"
 _HELD_OUT = ("site-test-*", "cables-site-test-*", "site2-*")  # which it was never tuned on

@@ -359,3 +359,21 @@ def test_values_that_were_corrected_since_are_unchecked():
     assert not verdict.faults and verdict.layouts == 3
     corrected = [each for each in verdict.unchecked if "Weibull wind is now integrated" in each]
     assert [each.split()[3] for each in corrected] == ["ct-curve:", "published-bins:"]
+
+
+def test_a_wrapper_that_an_earlier_release_skipped_is_unchecked(write, computed):
+    write(
+        "problems/wrapped.py",
+        """
+        from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+
+        @lb.register_problem("wrapped")
+        def wrapped():
+            return ConstraintsAsPenalty(lb.get_problem("mosetti-a"), penalty=2.0)
+        """,
+    )
+    keys = {"problems": ["wrapped"], "algorithms": ["random"], "runs": 1, "budget": 5}
+    run(load_study(keys), sent := Path("sent"))
+    assert (verify(sent).faults, verify(sent).layouts) == ([], 1)
+    edit(sent / "runs/_study.json", lambda keys: keys.update(format=3))
+    assert "corrected since: a wrapper of pymoo's" in verify(sent).unchecked[0]
