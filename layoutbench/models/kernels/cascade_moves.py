@@ -1,24 +1,23 @@
 """The incremental form of cascade.py: a move solves again only what lies downstream of it."""
 
-import math
-
 import numpy as np
-from numpy.typing import NDArray
 
 from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import Record, inner, kernel, record
-from layoutbench.compiled.simd import zeros
-from layoutbench.models.kernels.cascade import (
-    Cascade,
-    Work,
-    list_wake_partners,
-    load_local_climate,
-    new_work,
-    place_turbine,
-    solve_turbine,
-)
+from layoutbench.compiled.simd import lowest_bit, zeros
+from layoutbench.farm.layout import ABSENT
+from layoutbench.models.kernels.cascade import Cascade
 from layoutbench.models.kernels.cascade_power import downwind_m, sweep
-from layoutbench.spec import Bits, Floats, Integers
+from layoutbench.models.kernels.cascade_reach import (
+    WORD,
+    load_positions,
+    sort_downwind,
+    turn_to_wind,
+    waked_by,
+)
+from layoutbench.models.kernels.cascade_solver import Solver, new_solver, solve_turbines
+from layoutbench.models.kernels.cascade_work import load_local_climate
+from layoutbench.spec import Bits, Floats, Indices, Integers
 
 _SLACK_M = 1.0  # far more than a turbine may stand outside the site
 
@@ -26,17 +25,18 @@ _SLACK_M = 1.0  # far more than a turbine may stand outside the site
 class CascadeState(Bundle):
     """A layout whose turbines move one at a time.
 
-    `sources` and `power` have two sides. A trial writes to the side that is not in use, so that
-    keeping it only swaps sides.
+    For each direction and slot, `sources` has two rows, one in each half. A trial writes to the row
+    that is not in use, so that keeping it only swaps rows.
     """
 
     model: Cascade
-    work: Work
+    solver: Solver
     counted: Bits  # (slots,)
-    sources: Floats  # (2 * directions, slots, 2, S)
-    power: Floats  # (2 * directions, slots)
-    side: NDArray[np.uint8]  # (directions, slots): the one in use
-    solved: Integers  # direction * slots + turbine, for each that the trial solved again
+    sources: Floats  # (2 * directions, slots, source_size)
+    power: Floats  # (directions, slots)
+    trial_power: Floats  # the same, for those that the trial solved
+    row: Integers  # (directions, slots): the one in use
+    solved: Indices  # (directions * slots, 2): the direction and slot of each that the trial solved
     farm: Record  # power_kw, trial_kw, and how many were solved
 
 
@@ -45,60 +45,87 @@ def cascade_state(model: Cascade, counted: Bits, box: tuple[Floats, Floats]) -> 
     slots, directions = len(counted), len(model.sin)
     (west, south), (east, north) = box
     corners = np.array([[west, south], [west, north], [east, south], [east, north]])
-    work = new_work(model, slots)
+    solver = new_solver(model, slots)
+    work = solver.work
     work.horizon_m[:] = (
         np.maximum(work.horizon_m, downwind_m(model, corners).max(axis=1)) + _SLACK_M
     )
     return CascadeState(
         model=model,
-        work=work,
+        solver=solver,
         counted=counted,
-        sources=zeros(2 * directions, slots, 2, len(model.speeds_ms)),
-        power=np.zeros((2 * directions, slots)),
-        side=np.zeros((directions, slots), dtype=np.uint8),
-        solved=np.zeros(directions * slots, dtype=np.int64),
+        sources=zeros(2 * directions, slots, model.source_size),
+        power=np.zeros((directions, slots)),
+        trial_power=np.zeros((directions, slots)),
+        row=np.zeros((directions, slots), dtype=np.int64),
+        solved=np.zeros((directions * slots, 2), dtype=np.uint32),
         farm=record(power_kw=float, trial_kw=float, solved=int),
     )
 
 
 def cascade_reset(state: CascadeState, xy: Floats, types: Integers) -> float:
     """Start from a layout. Returns the mean kW of our turbines."""
-    directions = len(state.side)
-    state.side.fill(0)
+    directions, slots = state.row.shape
+    state.row[:] = np.arange(state.row.size).reshape(directions, slots)
     state.farm.solved = 0
     if background := state.model.background:
         state.sources[:directions, -len(background.counted) :] = background.sources
-    sweep(state.model, state.work, xy, types, state.sources, state.power, 0, directions)
-    state.work.queued.fill(False)
-    state.farm.power_kw = (state.power[:directions] * state.counted).sum()
+    state.power.fill(0.0)
+    axes = len(state.model.axes)
+    sweep(state.model, state.solver, xy, types, state.sources, True, state.power, 0, axes)
+    state.farm.power_kw = (state.power * state.counted).sum()
     return float(state.farm.power_kw)
 
 
 @inner
-def _queue_waked(state: CascadeState, d: int, i: int, waiting: int) -> int:
-    """Add the turbines in the wake of turbine i that matter to the queue work.order[:waiting]."""
-    work = state.work
-    for n in range(list_wake_partners(state.model.wakes, work, i, -1.0, 0)):
-        waked = work.near[n]
-        if not work.queued[waked] and work.down[waked] <= work.horizon_m[d]:
-            work.queued[waked] = True
-            work.order[waiting] = waked
-            waiting += 1
-    return waiting
+def _other_row(state: CascadeState, row: int) -> int:
+    """The second row of the sources for the same direction and slot."""
+    half = state.row.size
+    return row + half if row < half else row - half
 
 
 @inner
-def _take_most_upwind(state: CascadeState, waiting: int) -> int:
-    """Take from the queue the turbine that stands furthest upwind."""
-    work = state.work
-    first, least = 0, math.inf
-    for n in range(waiting):
-        if work.down[work.order[n]] < least:
-            first, least = n, work.down[work.order[n]]
-    turbine = work.order[first]
-    work.order[first] = work.order[waiting - 1]
-    work.queued[turbine] = False
-    return turbine
+def _queue_waked(state: CascadeState, d: int, i: int, count: int) -> int:
+    """Append to work.to_solve[:count] the turbines in turbine i's wake that matter and are not in it.
+
+    Returns its new length.
+    """
+    work = state.solver.work
+    for word in range(len(work.queued)):
+        found = waked_by(work.positions, i, word * WORD)
+        found &= ~work.queued[word]
+        work.queued[word] |= found
+        while found:
+            waked = np.uint64(word * WORD + lowest_bit(found))
+            found &= found - 1
+            work.to_solve[np.uint64(count)] = waked
+            count += work.positions.down[waked] <= work.horizon_m[d]
+    return count
+
+
+@inner
+def _list_changed(state: CascadeState, d: int, k: int, x: float, y: float) -> int:
+    """Fill work.to_solve with turbine k and all that lie downstream of its old or its new place.
+
+    Returns their number. It leaves the coordinates in the wind's frame as they are with k at (x, y).
+    """
+    model, work, positions = state.model, state.solver.work, state.solver.work.positions
+    turn_to_wind(model.wakes, positions, model.sin[d], model.cos[d], 0, len(state.counted))
+    for word in range(len(work.queued)):
+        work.queued[word] = 0
+    work.queued[k // WORD] = 1 << (k % WORD)
+    work.to_solve[0] = k
+    count = _queue_waked(state, d, work.to_solve[0], 1)
+
+    old_x, old_y = positions.east[k], positions.north[k]
+    positions.east[k], positions.north[k] = x, y
+    turn_to_wind(model.wakes, positions, model.sin[d], model.cos[d], k, k + 1)
+    positions.east[k], positions.north[k] = old_x, old_y
+    followed = 0
+    while followed < count:
+        count = _queue_waked(state, d, work.to_solve[followed], count)
+        followed += 1
+    return count
 
 
 @kernel
@@ -106,79 +133,78 @@ def cascade_try(
     state: CascadeState, xy: Floats, types: Integers, k: int, x: float, y: float, new_type: int
 ) -> float:
     """The mean kW of our turbines if turbine k stood at (x, y) and had this type."""
-    model, work, slots = state.model, state.work, len(xy)
-    directions, size = len(model.sin), 2 * len(model.speeds_ms)
-    trial_row = slots  # of work.frequency, for the climate at the new place
-    load_local_climate(model.wind_map, model, work, trial_row, x, y)
+    model, work, task = state.model, state.solver.work, state.solver.task
+    task.opposite, task.keeps_sources = -1, True
+    load_positions(model.wakes, work.positions, xy, types)
+    trial_climate = len(work.frequency) - 1
+    load_local_climate(model.wind_map, model, work, trial_climate, x, y)
+    old_climate, work.climate_row[k] = work.climate_row[k], trial_climate
     old_type, types[k] = types[k], new_type
+    if new_type == ABSENT:
+        x = y = np.nan
     solved, gain = 0, 0.0
-    for d in range(directions):
-        for i in range(slots):
-            place_turbine(model, work, d, i, xy[i, 0], xy[i, 1])
-            work.at[i] = ((state.side[d, i] * directions + d) * slots + i) * size
-        work.order[0] = k
-        work.queued[k] = True
-        waiting = _queue_waked(state, d, k, 1)  # those behind its old place
-        place_turbine(model, work, d, k, x, y)
-        while waiting:
-            i = _take_most_upwind(state, waiting)
-            used = state.side[d, i] * directions + d
-            spare = (1 - state.side[d, i]) * directions + d
-            work.at[i] = (spare * slots + i) * size
-            power = solve_turbine(
-                model, work, types, state.sources, d, i, trial_row if i == k else i
-            )
-            state.power[spare, i] = power
-            if state.counted[i]:
-                gain += power - state.power[used, i]
-            state.solved[solved] = d * slots + i
+    for d in range(len(model.sin)):
+        count = _list_changed(state, d, k, x, y)
+        changed, rows = work.to_solve[:count], state.row[d]
+        to_solve = changed[1:] if new_type == ABSENT else changed
+        sort_downwind(work.positions.down, to_solve)
+        state.trial_power[d, k] = 0.0
+        for i in changed:
+            rows[i] = _other_row(state, rows[i])
+        task.direction, task.may_wait = d, d + 1 < len(model.sin)
+        solve_turbines(state.solver, types, rows, to_solve, state.sources, state.trial_power)
+        for i in changed:
+            rows[i] = _other_row(state, rows[i])
+            state.solved[solved, 0], state.solved[solved, 1] = d, i
             solved += 1
-            waiting = _queue_waked(state, d, i, waiting - 1)
+    for n in range(solved):
+        d, i = state.solved[n, 0], state.solved[n, 1]
+        if state.counted[i]:
+            gain += state.trial_power[d, i] - state.power[d, i]
+    work.climate_row[k] = old_climate
     types[k] = old_type
-    for i in range(slots):
-        work.order[i] = i
     state.farm.solved = solved
     state.farm.trial_kw = state.farm.power_kw + gain
     return state.farm.trial_kw
 
 
 @inner
-def _swap_trial_buffers(state: CascadeState) -> None:
+def _swap_trial_rows(state: CascadeState) -> None:
     """Use what the trial has solved, or go back to what was there before."""
     for n in range(state.farm.solved):
-        state.side[divmod(state.solved[n], state.side.shape[1])] ^= 1
+        d, i = state.solved[n, 0], state.solved[n, 1]
+        state.row[d, i] = _other_row(state, state.row[d, i])
+        state.power[d, i], state.trial_power[d, i] = state.trial_power[d, i], state.power[d, i]
 
 
 @inner
 def cascade_each(state: CascadeState, k: int, each_kw: Floats) -> None:
     """Each slot's mean power after the move that was tried last, if any was since the reset."""
-    directions = len(state.side)
-    _swap_trial_buffers(state)
+    _swap_trial_rows(state)
     for turbine in range(len(each_kw)):
         power_kw = 0.0
-        for d in range(directions if state.counted[turbine] else 0):
-            power_kw += state.power[state.side[d, turbine] * directions + d, turbine]
+        for d in range(len(state.row) if state.counted[turbine] else 0):
+            power_kw += state.power[d, turbine]
         each_kw[turbine] = power_kw
-    _swap_trial_buffers(state)
+    _swap_trial_rows(state)
 
 
 @inner
 def cascade_by_direction(state: CascadeState, k: int, direction_kw: Floats) -> None:
     """Each direction's part of our turbines' mean power, after the same move as `cascade_each`."""
-    directions = len(state.side)
-    _swap_trial_buffers(state)
-    for d in range(directions):
+    _swap_trial_rows(state)
+    for d in range(len(state.row)):
         power_kw = 0.0
         for turbine in range(len(state.counted)):
             if state.counted[turbine]:
-                power_kw += state.power[state.side[d, turbine] * directions + d, turbine]
+                power_kw += state.power[d, turbine]
         direction_kw[d] = power_kw
-    _swap_trial_buffers(state)
+    _swap_trial_rows(state)
 
 
 @kernel
 def cascade_keep(state: CascadeState, k: int, x: float, y: float, new_type: int) -> None:
     """Keep the move that was tried last."""
-    _swap_trial_buffers(state)
-    load_local_climate(state.model.wind_map, state.model, state.work, k, x, y)
+    _swap_trial_rows(state)
+    load_local_climate(state.model.wind_map, state.model, state.solver.work, k, x, y)
     state.farm.power_kw = state.farm.trial_kw

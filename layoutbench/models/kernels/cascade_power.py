@@ -9,33 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from layoutbench.compiled.jit import inner, kernel, spread
-from layoutbench.compiled.simd import LANES, zeros
+from layoutbench.compiled.simd import zeros
 from layoutbench.farm.layout import ABSENT, Layout, LayoutBatch
-from layoutbench.models.kernels.cascade import (
-    Background,
-    Cascade,
-    Work,
-    list_wake_partners,
-    load_local_climate,
-    new_work,
-    place_turbine,
-    solve_turbine,
+from layoutbench.models.kernels.cascade import Background, Cascade
+from layoutbench.models.kernels.cascade_reach import (
+    WORD,
+    load_positions,
+    sort_downwind,
+    turn_to_wind,
+    waked_by,
 )
-from layoutbench.spec import Floats, Integers
-
-
-@inner
-def _sort_downwind(work: Work, order: Integers) -> None:
-    """An insertion sort, since the last direction's order is nearly right.
-
-    It steps over empty slots.
-    """
-    for n in range(1, len(order)):
-        turbine, place = order[n], n
-        while place and not work.down[order[place - 1]] <= work.down[turbine]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = turbine
+from layoutbench.models.kernels.cascade_solver import Solver, borrowed_solver, solve_turbines
+from layoutbench.models.kernels.cascade_work import Work, load_local_climate
+from layoutbench.spec import Floats, Indices, Integers
 
 
 @inner
@@ -53,74 +39,89 @@ def _is_ours(background: Background | None, new: int, i: int) -> bool:
 
 
 @inner
-def _merge_fixed(background: Background | None, work: Work, new: int, power: Floats, d: int) -> int:
-    """Take the fixed turbines as they are in the background, and merge them with the sorted new ones.
+def _list_turbines(
+    background: Background | None, work: Work, order: Indices, new: int, power: Floats, d: int
+) -> int:
+    """Fill work.to_solve with the new turbines, and the fixed ones that a changed wake reaches.
 
-    Returns the length of work.merged, which ends with the last turbine that can matter.
+    Returns its length. `order` has the new ones from upwind down. The other fixed turbines are taken
+    as they are in the background.
     """
+    built = len(order)
     if background is None:
-        return new
-    fixed, size = len(background.counted), 2 * len(work.waked)
+        for n in range(built):
+            work.to_solve[n] = order[n]
+        return built
+    down, fixed = work.positions.down, len(background.counted)
     for n in range(fixed):
-        work.at[new + n] = ~((d * fixed + n) * size)
-        work.queued[new + n] = False
+        work.row[new + n] = ~(d * fixed + n)
         power[d, new + n] = background.power[d, n]
-    count = passed = 0
-    for n in range(new + 1):
-        until_m = work.down[work.order[n]] if n < new else work.horizon_m[d]
-        while passed < fixed and work.down[new + background.order[d, passed]] <= until_m:
-            work.merged[count] = new + background.order[d, passed]
-            count, passed = count + 1, passed + 1
-        if n < new:
-            work.merged[count] = work.order[n]
+    for word in range(len(work.queued)):
+        work.queued[word] = 0
+    count = new_passed = fixed_passed = 0
+    while True:
+        until_m = down[order[new_passed]] if new_passed < built else work.horizon_m[d]
+        if fixed_passed < fixed and down[new + background.order[d, fixed_passed]] <= until_m:
+            i = new + background.order[d, fixed_passed]
+            fixed_passed += 1
+        elif new_passed < built:
+            i = np.int64(order[new_passed])
+            new_passed += 1
+        else:
+            return count
+        if i < new or (work.queued[i // WORD] >> (i % WORD)) & 1:
+            work.to_solve[count] = i
             count += 1
-    return count
-
-
-@inner
-def _queue_fixed(
-    background: Background | None, model: Cascade, work: Work, new: int, i: int
-) -> None:
-    """Mark the fixed turbines in the wake of turbine i."""
-    if background is not None:
-        for n in range(list_wake_partners(model.wakes, work, i, -1.0, new - new % LANES)):
-            work.queued[work.near[n]] = True
+            for start in range(new & -WORD, new + fixed, WORD):
+                work.queued[start // WORD] |= waked_by(work.positions, np.uint32(i), start)
 
 
 @kernel
 def sweep(
     model: Cascade,
-    work: Work,
+    solver: Solver,
     xy: Floats,
     types: Integers,
     sources: Floats,
+    keeps_sources: bool,
     power: Floats,
     first: int,
     last: int,
 ) -> None:
-    """Fill power[d, i] for the directions `first` to `last`. It is 0 for a neighbour's turbine.
+    """Fill power[d, i] for the directions of the axes `first` to `last`.
 
-    sources is (directions or 1, turbines, 2, S). It is filled for the turbines that are solved.
+    The power of an empty slot is left as it is, and that of a neighbour's turbine means nothing.
+    `sources` is as work.sources, whose parts are used in turn. With `keeps_sources` it has a part for
+    each direction, and is filled for each turbine that is solved.
     """
-    background, size = model.background, 2 * len(model.speeds_ms)
-    new = _new_slots(background, len(xy))
-    order = work.order if background is None else work.merged
-    for i in range(len(xy)):
+    background, work, task, slots = model.background, solver.work, solver.task, len(xy)
+    task.keeps_sources = keeps_sources
+    new, built = _new_slots(background, slots), 0
+    load_positions(model.wakes, work.positions, xy, types)
+    for i in range(slots):
+        if i < new and types[i] != ABSENT:
+            work.order[0, built] = work.order[1, built] = i
+            built += 1
         if _is_ours(background, new, i):
             load_local_climate(model.wind_map, model, work, i, xy[i, 0], xy[i, 1])
-    for d in range(first, last):
-        for i in range(len(xy)):
-            place_turbine(model, work, d, i, xy[i, 0], xy[i, 1])
-        _sort_downwind(work, work.order[:new])
-        first_source = (d % len(sources)) * len(xy)
-        count = _merge_fixed(background, work, new, power, d)
-        for i in order[:count]:
-            if i >= new and not work.queued[i]:
-                continue
-            work.at[i] = (first_source + i) * size
-            own_kw = solve_turbine(model, work, types, sources, d, i, i)
-            power[d, i] = own_kw if _is_ours(background, new, i) else 0.0
-            _queue_fixed(background, model, work, new, i)
+    for axis in range(first, last):
+        # The list must be solved before the rows of its sources are used again.
+        task.may_wait = axis + 1 < last and (keeps_sources or 2 * (axis + 1) % len(sources) > 0)
+        for side in range(2):
+            d, opposite = model.axes[axis, side], -1 if side else model.axes[axis, 1]
+            part = d if keeps_sources else (2 * axis + side) % len(sources)
+            order = work.order[side][:built]
+            turn_to_wind(model.wakes, work.positions, model.sin[d], model.cos[d], 0, slots)
+            sort_downwind(work.positions.down, order)
+            to_solve = work.to_solve[: _list_turbines(background, work, order, new, power, d)]
+            for i in to_solve:
+                work.row[i] = part * slots + i
+            # With a background, each direction has other turbines to solve.
+            task.direction, task.opposite = d, opposite if new == slots else -1
+            task.row_shift = (opposite - d if keeps_sources else 1) * slots
+            took_both = solve_turbines(solver, types, work.row, to_solve, sources, power)
+            if took_both or opposite < 0:
+                break
 
 
 def _direction_ns(slots: int) -> float:
@@ -130,14 +131,20 @@ def _direction_ns(slots: int) -> float:
 def _power_by_direction(
     model: Cascade, xy: Floats, types: Integers, direction_ns: float, kept: Floats | None = None
 ) -> Floats:
-    """One layout's power, (directions, turbines). `kept` takes the sources of all directions."""
+    """One layout's power, (directions, turbines). It is 0 for a neighbour's turbine.
+
+    `kept` takes the sources of all directions.
+    """
     power = np.empty((len(model.sin), len(xy)))
 
-    def some_directions(first: int, last: int) -> None:
-        sources = zeros(1, len(xy), 2, len(model.speeds_ms)) if kept is None else kept
-        sweep(model, new_work(model, len(xy)), xy, types, sources, power, first, last)
+    def some_axes(first: int, last: int) -> None:
+        with borrowed_solver(model, len(xy)) as solver:
+            sources = solver.work.sources if kept is None else kept
+            sweep(model, solver, xy, types, sources, kept is not None, power, first, last)
 
-    spread(some_directions, len(model.sin), direction_ns)
+    spread(some_axes, len(model.axes), 2 * direction_ns)
+    if background := model.background:
+        power[:, -len(background.counted) :] *= background.counted
     return power
 
 
@@ -148,7 +155,7 @@ def downwind_m(model: Cascade, xy: Floats) -> Floats:
 
 def cascade_with_fixed(model: Cascade, fixed: Layout) -> Cascade:
     """The model for layouts that end with these fixed turbines."""
-    sources = zeros(len(model.sin), len(fixed), 2, len(model.speeds_ms))
+    sources = zeros(len(model.sin), len(fixed), model.source_size)
     power = _power_by_direction(
         model, fixed.xy, fixed.type_index, _direction_ns(len(fixed)), sources
     )

@@ -56,6 +56,12 @@ def _expansion(ct: Vec, highest_ct: float) -> Vec:
 
 
 @inner
+def jensen_strength(ct: Vec) -> Vec:
+    """Twice the axial induction."""
+    return 1.0 - sqrt(1.0 - minimum(ct, 1.0))
+
+
+@inner
 def source_terms(wake: Deficit, ct: Vec) -> tuple[Vec, Vec]:
     """The strength and the initial width of a wake. Neither depends on its target.
 
@@ -69,7 +75,7 @@ def source_terms(wake: Deficit, ct: Vec) -> tuple[Vec, Vec]:
         radius = splat(wake.diameter_m / 2)
         if wake.expand_up_to_ct > 0:
             radius = radius * _expansion(ct, wake.expand_up_to_ct)
-        return 1.0 - sqrt(1.0 - minimum(ct, 1.0)), radius
+        return jensen_strength(ct), radius
     if wake.model == GAUSSIAN:
         width = splat(wake.diameter_m / math.sqrt(8.0))
         if wake.ceps > 0:
