@@ -8,7 +8,7 @@ instead written once into a block of 64-bit words. A kernel reads a field from t
 import hashlib
 import struct
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import Any, dataclass_transform
 
 import numpy as np
@@ -148,18 +148,22 @@ def _word(builder: Any, block: Any, index: int, kind: Any = _WORD) -> Any:
 
 
 def _read_array(context: Any, builder: Any, block: Any, first: int, kind: Any) -> Any:
-    array = context.make_array(kind)(context, builder)
+    """numba's structure of an array. Its own `populate_array` takes several times as much code."""
     element = context.get_data_type(kind.dtype)
     sizes = [_word(builder, block, first + 1 + n) for n in range(2 * kind.ndim)]
-    context.populate_array(
-        array,
-        data=_word(builder, block, first, element.as_pointer()),
-        shape=sizes[: kind.ndim],
-        strides=sizes[kind.ndim :],
-        itemsize=context.get_abi_sizeof(element),
-        meminfo=None,
-    )
-    return array._getvalue()
+    shape, strides = sizes[: kind.ndim], sizes[kind.ndim :]
+    position = context.data_model_manager[kind].get_field_position
+    values = [
+        (position("data"), _word(builder, block, first, element.as_pointer())),
+        (position("itemsize"), _WORD(context.get_abi_sizeof(element))),
+        (position("nitems"), reduce(builder.mul, shape) if shape else _WORD(1)),
+        *(([position("shape"), n], size) for n, size in enumerate(shape)),
+        *(([position("strides"), n], stride) for n, stride in enumerate(strides)),
+    ]
+    array = context.get_constant_null(kind)
+    for place, value in values:
+        array = builder.insert_value(array, value, place)
+    return array
 
 
 def _read(context: Any, builder: Any, block: Any, first: int, kind: Any) -> Any:

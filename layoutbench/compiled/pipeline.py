@@ -7,15 +7,16 @@ parts. This module holds what we use of numba's internals for that.
 """
 
 import gc
+from collections import ChainMap
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 
 from layoutbench.compiled.notice import NOTICE
 
@@ -27,6 +28,7 @@ _UNUSED_PASSES = {
     "inline_closure_likes",
     "inline_inlinables",
     "inline_overloads",
+    "ir_legalization",  # it inserts the statements that release references, which no kernel counts
     "literal_unroll",
     "LiteralPropagation",
     "make_function_op_code_to_jit_function",
@@ -97,6 +99,47 @@ class _RememberingTyper:
         return self._signatures[key]
 
 
+class _RememberingOperator(types.Function):
+    """An operator such as `+`, whose signature numba works out once more as it lowers each use."""
+
+    _signatures: dict[Any, Any] = {}
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        key = (self, tuple(args), tuple(kws.items()))
+        if key not in self._signatures:
+            self._signatures[key] = super().get_call_type(cpu_target.typing_context, args, kws)
+        return self._signatures[key]
+
+
+@cache
+def _remembering(operator: Any) -> _RememberingOperator:
+    """The one _RememberingOperator that stands for this type of numba's."""
+    remembering = _RememberingOperator(operator.templates)
+    # For some operators numba looks up, without asking again, what type inference has chosen.
+    remembering._impl_keys = ChainMap({}, operator._impl_keys)
+    return remembering
+
+
+class _LoweringTyper:
+    """numba's typing context, as it is used to lower a function."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_value_type(self, value: Any) -> Any:
+        kind = cpu_target.typing_context.resolve_value_type(value)
+        return _remembering(kind) if type(kind) is types.Function else kind
+
+
+_LOWERING_TYPER = _LoweringTyper()
+
+
+@cache
+def _size_in_bytes(llvm_type: Any) -> int:
+    """numba asks this for every variable, and LLVM parses a whole module to answer."""
+    return int(cpu_target.target_context.get_abi_sizeof(llvm_type))
+
+
 class KernelCompiler(Compiler):
     """Compiles a function that Python calls."""
 
@@ -105,6 +148,9 @@ class KernelCompiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.typingctx = _RememberingTyper(state.typingctx)
+        # The target context is this function's own copy.
+        state.targetctx.get_abi_sizeof = _size_in_bytes
+        state.targetctx.typing_context = _LOWERING_TYPER
         state.library = self.library_class(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         (pipeline,) = super().define_pipelines()
