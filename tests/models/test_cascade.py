@@ -251,3 +251,23 @@ def test_moves_that_add_remove_and_leave_the_farms_extent(wake):
             keep_slot(state, slot, *new_xy[slot], new_type)
             xy, types = new_xy, new_types
     assert reset_slots(state, xy, types) == pytest.approx(expected.sum(), rel=1e-9)
+
+
+def test_moves_into_and_out_of_the_edge_of_a_wake_and_between_types():
+    """Where the moved turbine stays clear of all wakes, a direction is not solved again."""
+    farm, twin = made_up([20, 200, 110, 290, 300], [9], types=2, overlap="deficit")
+    xy, types = CENTRE + np.array([(0.0, 0.0), (900.0, 900.0)]), np.zeros(2, dtype=np.int64)
+    state = farm.moves(np.ones(2, dtype=bool), (CENTRE - 5000, CENTRE + 5000))
+    reset_slots(state, xy, types)
+    for s, c, new_type in [
+        (500, 100, 0),
+        (500, 400, 0),
+        (500, 400, 1),
+        (-500, 110, 1),
+        (0, 2e3, 1),
+    ]:
+        place = CENTRE + behind(20, s, c)
+        trial_kw = try_slot(state, xy, types, 1, *place, new_type)
+        keep_slot(state, 1, *place, new_type)
+        xy[1], types[1] = place, new_type
+        assert trial_kw == pytest.approx(twin(xy, types).sum(), rel=1e-9)

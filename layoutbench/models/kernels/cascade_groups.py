@@ -24,7 +24,7 @@ from layoutbench.models.kernels.turbine_curves import (
     read_power,
     search_pieces,
 )
-from layoutbench.models.kernels.wake_table import between
+from layoutbench.models.kernels.wake_table import GAUSSIAN, Deficit, between
 from layoutbench.spec import Floats
 
 
@@ -82,6 +82,28 @@ def _sum_cones(
 
 
 @inner
+def _add_term(
+    model: Cascade,
+    work: Work,
+    sources: Floats,
+    wake: int,
+    start: int,
+    deficit: Deficit,
+    has_one_width: bool,
+) -> None:
+    """Add a listed wake to the sums in the batch from `start` on."""
+    listed, summed, speeds = work.listed, work.batch.speed_ms, len(model.speeds_ms)
+    held, row = _source_row(model.background, sources, listed.source_row[wake])
+    at = row * model.source_size
+    s, c = splat(listed.down[wake]), splat(abs(listed.across[wake]))
+    live, first_width = reached(model.wakes, s, c), load(held, at + speeds)
+    for block in range(0, speeds, LANES):
+        width = first_width if has_one_width else load(held, at + speeds + block)
+        term = wake_term(deficit, s, c, load(held, at + block), width, live)
+        store(summed, start + block, load(summed, start + block) + term)
+
+
+@inner
 def _sum_terms(
     by_speed: bool | None,
     model: Cascade,
@@ -94,19 +116,19 @@ def _sum_terms(
     """As `_sum_cones`, for wakes whose shape depends on the speed."""
     if by_speed is None:
         return
-    listed, summed, speeds = work.listed, work.batch.speed_ms, len(model.speeds_ms)
-    for block in range(0, speeds, LANES):
-        store(summed, start + block, splat(0.0))
+    listed = work.listed
+    for block in range(0, len(model.speeds_ms), LANES):
+        store(work.batch.speed_ms, start + block, splat(0.0))
     for wake in range(first_wake, end):
-        held, row = _source_row(model.background, sources, listed.source_row[wake])
-        at = row * model.source_size
         deficit = between(model.wakes, listed.source_type[wake], listed.target_type[wake])
-        s, c = splat(listed.down[wake]), splat(abs(listed.across[wake]))
-        live = reached(model.wakes, s, c)
-        for block in range(0, speeds, LANES):
-            strength, width = load(held, at + block), load(held, at + speeds + block)
-            term = wake_term(deficit, s, c, strength, width, live)
-            store(summed, start + block, load(summed, start + block) + term)
+        # Each call is compiled for its own case. With one width, a Gaussian's exponential is then
+        # worked out once for all speeds, and no Gaussian prepares what only other models need.
+        if deficit.model != GAUSSIAN:
+            _add_term(model, work, sources, wake, start, deficit, False)
+        elif deficit.ceps == 0:
+            _add_term(model, work, sources, wake, start, deficit, True)
+        else:
+            _add_term(model, work, sources, wake, start, deficit, False)
 
 
 @inner
@@ -230,21 +252,26 @@ def _copy_solution(
 
 @inner
 def _solve_group(
-    model: Cascade, shape: WakeShape, work: Work, group: int, sources: Floats, power: Floats
+    model: Cascade,
+    shape: WakeShape,
+    work: Work,
+    stage: int,
+    own_type: int,
+    sources: Floats,
+    power: Floats,
 ) -> None:
-    """Solve the entries of a group, batch by batch."""
-    type_count = work.listed.type_count
-    own_type = np.uint32(group % type_count)
-    level, is_wake_needed = group // type_count // 2, group // type_count % 2
+    """Solve the entries of a group, batch by batch, and leave it empty."""
+    group = np.uint64(stage * work.listed.type_count + own_type)
+    number, work.listed.first_in_group[group] = work.listed.first_in_group[group], 0
+    are_waked, is_wake_needed = stage > 1, stage & 1
     # All turbines of a type that stand in no wake are alike, so only one of them is solved.
-    most = len(work.batch.entries) if level else 1
-    number = work.listed.first_in_group[group]
+    most = len(work.batch.entries) if are_waked else 1
     while number:
         count, number = _find_speeds(model, shape, work, sources, own_type, number, most)
         if is_wake_needed:
             _store_sources(shape.by_speed, model, work, sources, own_type, count)
         _store_power(model, work, own_type, count, power)
-        if not level:
+        if not are_waked:
             size = model.source_size if is_wake_needed else 0
             _copy_solution(model, work, own_type, number, size, sources, power)
             return
@@ -254,10 +281,9 @@ def _solve_group(
 def solve_groups(
     model: Cascade, shape: WakeShape, work: Work, sources: Floats, power: Floats
 ) -> None:
-    """Solve all listed entries, level by level, and leave the list empty."""
-    listed = work.listed
-    for group in range(listed.count.groups):
-        if listed.first_in_group[group]:
-            _solve_group(model, shape, work, group, sources, power)
-            listed.first_in_group[group] = 0
-    listed.count.entries = listed.count.groups = listed.count.cones = 0
+    """Solve all listed entries, stage by stage, and leave the list empty."""
+    count = work.listed.count
+    for stage in range(count.stages):
+        for own_type in range(work.listed.type_count):
+            _solve_group(model, shape, work, stage, np.uint32(own_type), sources, power)
+    count.entries = count.stages = count.cones = 0

@@ -12,6 +12,7 @@ from layoutbench.models.kernels.cascade_reach import (
     WORD,
     load_positions,
     sort_downwind,
+    stands_alone,
     turn_to_wind,
     waked_by,
 )
@@ -104,23 +105,30 @@ def _queue_waked(state: CascadeState, d: int, i: int, count: int) -> int:
 
 
 @inner
-def _list_changed(state: CascadeState, d: int, k: int, x: float, y: float) -> int:
+def _stays_alone(state: CascadeState, d: int, k: int) -> bool:
+    """Whether turbine k has no part in any wake, at its old place and at its new one."""
+    model, positions, slots = state.model, state.solver.work.positions, len(state.counted)
+    for place in (np.uint64(k), np.uint64(len(positions.east) - 1)):
+        if not stands_alone(model.wakes, positions, model.sin[d], model.cos[d], place, k, slots):
+            return False
+    return True
+
+
+@inner
+def _list_changed(state: CascadeState, d: int, k: int) -> int:
     """Fill work.to_solve with turbine k and all that lie downstream of its old or its new place.
 
-    Returns their number. It leaves the coordinates in the wind's frame as they are with k at (x, y).
+    Returns their number. The old place is the last of work.positions.
     """
     model, work, positions = state.model, state.solver.work, state.solver.work.positions
+    old = len(positions.east) - 1
     turn_to_wind(model.wakes, positions, model.sin[d], model.cos[d], 0, len(state.counted))
+    turn_to_wind(model.wakes, positions, model.sin[d], model.cos[d], old, old + 1)
     for word in range(len(work.queued)):
         work.queued[word] = 0
     work.queued[k // WORD] = 1 << (k % WORD)
     work.to_solve[0] = k
-    count = _queue_waked(state, d, work.to_solve[0], 1)
-
-    old_x, old_y = positions.east[k], positions.north[k]
-    positions.east[k], positions.north[k] = x, y
-    turn_to_wind(model.wakes, positions, model.sin[d], model.cos[d], k, k + 1)
-    positions.east[k], positions.north[k] = old_x, old_y
+    count = _queue_waked(state, d, np.uint32(old), 1)
     followed = 0
     while followed < count:
         count = _queue_waked(state, d, work.to_solve[followed], count)
@@ -140,18 +148,23 @@ def cascade_try(
     load_local_climate(model.wind_map, model, work, trial_climate, x, y)
     old_climate, work.climate_row[k] = work.climate_row[k], trial_climate
     old_type, types[k] = types[k], new_type
-    if new_type == ABSENT:
-        x = y = np.nan
+    east, north = work.positions.east, work.positions.north
+    east[-1], north[-1] = east[k], north[k]
+    east[k], north[k] = (np.nan, np.nan) if new_type == ABSENT else (x, y)
     solved, gain = 0, 0.0
+    is_alike = new_type == old_type and model.wind_map is None
     for d in range(len(model.sin)):
-        count = _list_changed(state, d, k, x, y)
+        task.direction, task.may_wait = d, d + 1 < len(model.sin)
+        # The last direction is not skipped, since the solver then finishes those that wait.
+        if is_alike and task.may_wait and _stays_alone(state, d, k):
+            continue
+        count = _list_changed(state, d, k)
         changed, rows = work.to_solve[:count], state.row[d]
         to_solve = changed[1:] if new_type == ABSENT else changed
         sort_downwind(work.positions.down, to_solve)
         state.trial_power[d, k] = 0.0
         for i in changed:
             rows[i] = _other_row(state, rows[i])
-        task.direction, task.may_wait = d, d + 1 < len(model.sin)
         solve_turbines(state.solver, types, rows, to_solve, state.sources, state.trial_power)
         for i in changed:
             rows[i] = _other_row(state, rows[i])

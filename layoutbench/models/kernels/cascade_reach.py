@@ -18,19 +18,35 @@ from numpy.typing import NDArray
 from layoutbench.compiled.bundle import Bundle
 from layoutbench.compiled.jit import Record, inner, record
 from layoutbench.compiled.shorts import SHORT_LANES, all_above, all_below, store_shorts
-from layoutbench.compiled.simd import LANES, Vec, load, maximum, minimum, store, where, zeros
+from layoutbench.compiled.simd import (
+    LANES,
+    Vec,
+    absolute,
+    bits,
+    lane_numbers,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+    zeros,
+)
 from layoutbench.farm.layout import ABSENT
 from layoutbench.models.kernels.wake_table import Wakes
 from layoutbench.spec import Floats, Indices, Integers
 
 WORD = SHORT_LANES
 ONE: Any = np.uint64(1)  # numba checks a signed index for being negative, but not an unsigned one
+_SLACK_M = 1e-3  # far more than the rounding error of a distance
 _STEPS = 10_000  # of a rounded coordinate on each side of 0; with twice as many added it still fits
 _EMPTY = 32_000  # an empty slot has minus this in `rounded_down`, and this in the other two
 
 
 class Positions(Bundle):
-    """Where the turbines stand. An empty slot has NaN, and so has the padding."""
+    """Where the turbines stand. An empty slot has NaN, and so has the padding.
+
+    No search reads the last word of the padding, so it can hold a place where no turbine stands.
+    """
 
     east: Floats
     north: Floats
@@ -45,7 +61,7 @@ class Positions(Bundle):
 
 
 def new_positions(turbines: int) -> Positions:
-    size = -(-turbines // WORD) * WORD
+    size = (-(-turbines // WORD) + 1) * WORD
     rounding = record(east=float, north=float, steps_per_m=float, reach=int)
     east, north, down, across = zeros(4, size)
     rounded_down, left, right = zeros(3, size // 4).view(np.int16)
@@ -57,7 +73,7 @@ def load_positions(wakes: Wakes, positions: Positions, xy: Floats, types: Intege
     """Take a layout, and fit the rounding to it. A turbine may still be moved to any place."""
     west = south = math.inf
     east = north = -math.inf
-    for i in range(len(positions.east)):
+    for i in range(len(positions.east) - WORD):
         x, y = (xy[i, 0], xy[i, 1]) if i < len(xy) and types[i] != ABSENT else (math.nan, math.nan)
         positions.east[i], positions.north[i] = x, y
         positions.rounded_down[i], positions.rounded_left[i] = -_EMPTY, _EMPTY
@@ -100,6 +116,26 @@ def turn_to_wind(
         store_shorts(positions.rounded_down, first, _clipped(down, -_EMPTY))
         store_shorts(positions.rounded_left, first, _clipped(widening - across, _EMPTY))
         store_shorts(positions.rounded_right, first, _clipped(widening + across, _EMPTY))
+
+
+@inner
+def stands_alone(
+    wakes: Wakes, positions: Positions, sin: float, cos: float, place: int, i: int, turbines: int
+) -> bool:
+    """Whether turbine i would neither wake another nor be waked, if it stood in the slot `place`.
+
+    It needs no `turn_to_wind`, and so is quicker than a search among a few turbines.
+    """
+    first, reach_m = 0, wakes.reach_m + _SLACK_M
+    while first < turbines:
+        dx = load(positions.east, first) - positions.east[place]
+        dy = load(positions.north, first) - positions.north[place]
+        s, c = absolute(dx * sin + dy * cos), absolute(dx * cos - dy * sin)
+        is_other = lane_numbers() != i - first
+        if bits((c < s * wakes.reach_slope + reach_m) & is_other):
+            return False
+        first += LANES
+    return True
 
 
 @inner

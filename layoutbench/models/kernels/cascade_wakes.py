@@ -2,8 +2,8 @@
 
 An *entry* is one turbine in one direction. Its *level* is 0 if it stands in no wake, and otherwise
 one more than the highest level of those that wake it. So entries of one level do not depend on each
-other. A *group* is the entries of one level and type that either all cast a wake that is needed, or
-all do not. The list holds several directions, so that the groups are large.
+other. Its *stage* is twice its level, plus 1 if its own wake is needed. A *group* is the entries of
+one stage and type. The list holds several directions, so that the groups are large.
 
 The number of wakes on a turbine is too irregular for a processor to predict. So the loops here run
 over all wakes, and not over each turbine's.
@@ -49,12 +49,12 @@ _FOUND = np.dtype([("word", np.int64), ("first", np.uint32), ("target", np.uint3
 class WakeList(Bundle):
     """The entries, which are numbered from 1, and their wakes in the same order."""
 
-    # How many entries there are, how many groups up to the last that has any, and how many cones
+    # How many entries there are, how many stages up to the last that has any, and how many cones
     # are filled.
     count: Record
     type_count: int
     entries: np.ndarray  # with the fields of _ENTRY
-    first_in_group: Indices  # an entry or 0, by (2 * level + is needed) * type_count + type
+    first_in_group: Indices  # an entry or 0, by stage * type_count + type
     # For each wake.
     ends: np.ndarray  # with the fields of _ENDS
     source_row: Integers
@@ -80,7 +80,7 @@ def new_wake_list(turbines: int, types: int) -> WakeList:
     source_type, target_type, waiting, chosen = np.zeros((4, room), dtype=np.uint32)
     down, across, cone, chosen_down, chosen_across, chosen_cone = zeros(6, room)
     return WakeList(
-        count=record(entries=int, groups=int, cones=int),
+        count=record(entries=int, stages=int, cones=int),
         type_count=types,
         entries=np.zeros(3 * MOST_ENTRIES, _ENTRY),
         first_in_group=np.zeros((MOST_ENTRIES + 1) * 2 * types, dtype=np.uint32),
@@ -224,18 +224,19 @@ def add_entries(
 
     With `needs_all`, a turbine's own wake is needed even if it reaches none of the targets.
     """
-    number, groups = np.uint64(listed.count.entries), listed.count.groups
+    number, stages = np.uint64(listed.count.entries), listed.count.stages
     for n in range(np.uint64(len(targets))):
         i = targets[n]
         number += ONE
         is_needed = listed.turbines[i].wakes + needs_all > 0
-        group = (2 * listed.turbines[i].level + is_needed) * listed.type_count + types[i]
+        stage = 2 * listed.turbines[i].level + is_needed
+        group = np.uint64(stage * listed.type_count + types[i])
         entry = listed.entries[number]
         entry.direction, entry.turbine, entry.row = d, i, rows[i] + row_shift
-        entry.next = listed.first_in_group[np.uint64(group)]
-        listed.first_in_group[np.uint64(group)] = number
-        groups = max(groups, group + 1)
-    listed.count.entries, listed.count.groups = number, groups
+        entry.next = listed.first_in_group[group]
+        listed.first_in_group[group] = number
+        stages = max(stages, stage + 1)
+    listed.count.entries, listed.count.stages = number, stages
 
 
 @inner
