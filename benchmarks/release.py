@@ -1,10 +1,10 @@
 """Our speed against that of a commit of this repository, by default the last release.
 
-    python benchmarks/release.py [--commit COMMIT] [WORD...]
+    python benchmarks/release.py [--commit COMMIT] [--avx2] [WORD...]
 
 It times our side of the rows of speed.py, through the public interface alone. With words, it gives
 only the work that has one of them in its name. Each side runs in a process of its own. The work on
-`windflo-4` needs that suite's data.
+`windflo-4` needs that suite's data. With --avx2, both sides are compiled for AVX2 alone.
 """
 
 import argparse
@@ -93,9 +93,15 @@ _WORK: dict[str, Callable[[], Work]] = {
     "`village-noise`, batches of 128": lambda: _batch("village-noise", 128),
     "`hornsrev`": lambda: _batch("hornsrev", 1),
     "`hornsrev` with TurbOPark": lambda: _batch("hornsrev", 1, wake="turbopark"),
+    "`hornsrev` with Bastankhah's wake": lambda: _batch("hornsrev", 1, wake="bastankhah"),
+    "`hornsrev` with `bin_ms = 0`": lambda: _batch("hornsrev", 1, **{"wind.bin_ms": 0}),
     "`hornsrev` with two types": lambda: _batch("hornsrev", 1, **_TALL),
     "`hornsrev` beside a neighbour": lambda: _batch(
         "hornsrev", 1, fixed=_NEIGHBOUR | {"counted": False}
+    ),
+    "a move on `hornsrev`": lambda: _run("hornsrev", "sa-tuned", 300),
+    "a move on `hornsrev` with 9 turbines and 12 directions": lambda: _run(
+        "hornsrev", "sa-tuned", 20_000, turbines=9, step_deg=0
     ),
     "`windflo-4` with 500 turbines": lambda: _batch("windflo-4", 1, turbines=500),
     "a box call on `mosetti-a`": lambda: _box_calls("mosetti-a"),
@@ -153,6 +159,7 @@ def _first_solve(trees: tuple[Path, Path]) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--commit", default=LAST_RELEASE)
+    parser.add_argument("--avx2", action="store_true")
     parser.add_argument("--serve", help=argparse.SUPPRESS)
     parser.add_argument("words", nargs="*")
     given = parser.parse_args()
@@ -161,6 +168,8 @@ def main() -> None:
         for _ in sys.stdin:
             print(seconds_of(*work), flush=True)
         return
+    if given.avx2:
+        os.environ |= {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
     print(f"| Work | Now | At {given.commit} | As fast |\n|---|---:|---:|---:|")
     with source_trees(given.commit) as trees:
         for name in (*_WORK, _FIRST_SOLVE):
