@@ -9,6 +9,7 @@ import variant_twins
 
 import layoutbench as lb
 from layoutbench.farm.layout import ABSENT, LayoutBatch
+from layoutbench.models.kernels.cascade_power import _power_by_direction
 from layoutbench.models.moves import (
     directions_at_slots,
     keep_slot,
@@ -215,13 +216,16 @@ def test_a_result_depends_neither_on_threads_nor_on_what_was_solved_before(monke
     """In a lattice many turbines stand abreast, so that their order is open."""
     farm, _ = made_up(np.arange(360), np.linspace(4, 20, 5), wake="bastankhah")
     lattice = layout(np.random.default_rng(3).permutation(150.0 * np.argwhere(np.ones((10, 10)))))
-    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    first = farm.power_by_direction(batch_of(lattice))
+
+    def power_kw(threads):
+        """For each direction and turbine, since a sum would hide the last bits."""
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        return _power_by_direction(farm._evaluator, lattice.xy, lattice.type_index, 1e6)
+
+    first = power_kw("1")
     power_of(farm, scattered(130, side_m=300))
     for threads in ("1", "2", "4"):
-        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
-        again = farm.power_by_direction(batch_of(lattice))
-        assert all(np.array_equal(a, b) for a, b in zip(again, first, strict=True))
+        assert np.array_equal(power_kw(threads), first)
 
 
 @pytest.mark.parametrize("wake", [{"overlap": "deficit"}, {"wake": "bastankhah"}], ids=str)
