@@ -125,10 +125,7 @@ class FarmModel(ABC):
         return None
 
     def power_directions(self) -> tuple[Floats, Floats] | None:
-        """The directions of `power_by_direction` and their shares, or None if that is not offered.
-
-        Unlike `directions`, which algorithms see, only objectives ask for these.
-        """
+        """The directions of `power_by_direction` and their shares, or None if that is not offered."""
         return None
 
     def power_by_direction(self, batch: LayoutBatch) -> PowerParts:

@@ -95,6 +95,13 @@ class AdapterModel(OutsideModel):
             return np.zeros(0)
         return self._checked(self.function.free_power_kw(layout), layout)
 
+    def directions(self) -> tuple[Floats, Floats] | None:
+        """A model whose rose cannot be read can still be searched."""
+        try:
+            return self.power_directions()
+        except InputError:
+            return None
+
     def power_directions(self) -> tuple[Floats, Floats]:
         directions_deg, frequency = self.function.directions
         return directions_deg.copy(), frequency.copy()

@@ -16,7 +16,7 @@ class Facts:
         spacing_m: The least distance between two turbines. Under an ellipse it is the minor
             spacing. On a grid it is the cell size, unless that is below the spacing.
         directions_deg: Where the wind comes from, in each direction that the model computes.
-            It is None for an outside farm model, which keeps its wind to itself.
+            It is None if the farm model is a user's function, which keeps its wind to itself.
         frequency: The share of the year for each of those directions.
         boundary: The site, as a shapely geometry.
         fixed: The coordinates of the turbines that stand already, (turbines, 2).

@@ -225,8 +225,10 @@ def test_power_by_direction_is_floris_own(wind):
     lb.register_objective("seen", needs=["direction_kw"])(
         lambda farms: seen.append(farms) or farms.power_kw
     )
-    problem_of(farm(XY[:1], wind()), objective="seen").assess(XY)
+    problem = problem_of(farm(XY[:1], wind()), objective="seen")
+    problem.assess(XY)
     (farms,), model = seen, farm(wind=wind())
+    assert problem.facts.frequency == pytest.approx(farms.frequency)
     model.run()
     if wind is series:
         expected_w = model.get_farm_power()[[1, 2, 0]] / 3

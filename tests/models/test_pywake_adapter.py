@@ -326,4 +326,4 @@ def test_power_by_direction_is_pywakes(wind):
     shares = {"series": [0.2, 0.2, 0.2, 0.4], "map": [1 / 12] * 12}.get(wind)
     shares = shares or model.site.ds.Sector_frequency.values[:12]
     assert seen[0].frequency == pytest.approx(shares)
-    assert problem.facts.directions_deg is None
+    assert problem.facts.directions_deg.tolist() == np.unique(wd).tolist()
