@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from layoutbench.analysis.audit import Audit, Auditor, audit_published
+from layoutbench.api.default_budget import budget_for
 from layoutbench.api.lookup import Reference, Resolved, catalog_for, definition_of, resolve
 from layoutbench.api.results import Answer
-from layoutbench.api.solving import QUICK_NS, budget_for, run_once
+from layoutbench.api.solving import QUICK_NS, run_once
 from layoutbench.bounds.objective import Bound
 from layoutbench.bounds.search import Effort, Progress, Result, obstacle, search
 from layoutbench.catalog.best import Best, best_of, known_best

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from layoutbench.api.default_budget import budget_for
 from layoutbench.api.lookup import Reference, Resolved, is_setting_of, resolve
 from layoutbench.api.results import Answer
 from layoutbench.api.scoring import layout_for
@@ -13,7 +14,6 @@ from layoutbench.catalog.algorithm_definition import AlgorithmDefinition
 from layoutbench.catalog.algorithms import algorithm_definition, plugin_keys
 from layoutbench.catalog.problems import name_for
 from layoutbench.errors import InputError, log
-from layoutbench.metering.loop_runner import move_ns
 from layoutbench.metering.meter import UNLIMITED, Meter
 from layoutbench.metering.metered import NotABox
 from layoutbench.plugins.decorators import unregistered_algorithm
@@ -37,15 +37,6 @@ class _Effort(Spec):
     seconds: Positive | None = None
     target: float | None = None
     seed: NonNegativeInt
-
-
-def budget_for(problem: LayoutProblem, ns: float) -> int:
-    """The number of moves that take about so long.
-
-    It follows from the model's size, so it is the same on any machine.
-    """
-    moves = min(max(ns / move_ns(problem), 1e3), 2e6)
-    return int(float(f"{moves:.0e}"))  # rounded to one digit
 
 
 @contextmanager
@@ -80,17 +71,13 @@ def start_vector(on: Resolved, start: Any) -> np.ndarray:
 
 
 def _meter_for(problem: LayoutProblem, algorithm: AlgorithmDefinition, effort: _Effort) -> Meter:
-    if effort.seconds:
-        default_budget = UNLIMITED
-    elif algorithm.name == "relocate":
-        default_budget = budget_for(problem, _DEFAULT_NS)
-    else:  # most others evaluate in full, at many times the cost of a move
-        default_budget = min(budget_for(problem, _DEFAULT_NS / 20), 100_000)
+    budget = effort.budget or UNLIMITED
+    if not (effort.budget or effort.seconds):
+        budget = budget_for(problem, _DEFAULT_NS, in_full=algorithm.name != "relocate")
     target = effort.target
     if target is not None and problem.n_obj == 1:
         target *= problem.signs[0]
-    budget = min(effort.budget or default_budget, _LARGEST_BUDGET)
-    return Meter(problem, budget, effort.seconds, target=target)
+    return Meter(problem, min(budget, _LARGEST_BUDGET), effort.seconds, target=target)
 
 
 def run_once(
@@ -155,8 +142,8 @@ def solve(
         algorithm: A name, a path, a pymoo Algorithm or a `function(problem, rng)`. A function that
             is not registered gets the box view if it calls `problem(x)`. By default the algorithm
             is `relocate`.
-        budget: The evaluations to spend. By default they take a minute at most, if the farm model
-            is the built-in one.
+        budget: The evaluations to spend. By default they take a minute at most. Your own code is
+            timed for that, and a note gives the budget if that decides it.
         seed: The same seed gives the same result, unless `seconds` ends the run.
         start: A layout to start from: a path, coordinates, or an earlier result. If it is
             feasible, the result is never worse. It costs one evaluation.

@@ -58,6 +58,8 @@ class Definition(Protocol):
     @property
     def fingerprint(self) -> str: ...
 
+    def plugins(self) -> Sequence[object]: ...
+
 
 class LayoutProblem(DirectProblem):
     """A space, a farm model and one or more objectives.
