@@ -12,14 +12,18 @@ from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
-from hopping import hop
 
 import layoutbench as lb
+from layoutbench.algorithms.descent import Found
+from layoutbench.algorithms.pair_table.starts import TableStarts
+from layoutbench.algorithms.relocate.budget import Budget, Costs
 from layoutbench.algorithms.relocate.fronts import FrontSearch
+from layoutbench.algorithms.relocate.hopping import hop_and_descend
 from layoutbench.catalog.best import known_best
 from layoutbench.catalog.entries import Catalog, read_toml
 from layoutbench.catalog.problems import matching_problems, stored_record
 from layoutbench.files import write_atomic
+from layoutbench.metering.loop_runner import LoopRunner
 from layoutbench.objectives.indicators import hypervolume, scaled
 from layoutbench.problems.scaling import scaling_of
 
@@ -43,13 +47,23 @@ class Effort(NamedTuple):
         return f"python benchmarks/records.py {name} {flags}"
 
 
+def _hop(problem: Any, rng: np.random.Generator) -> None:
+    """The basin hopping of `relocate`, for the whole budget."""
+    runner = LoopRunner.on(problem)
+    runner.start(problem.sample(1, rng)[0])
+    table, budget = TableStarts(problem, rng), Budget(runner, problem.budget, Costs())
+    start = Found(runner.f, runner.x)
+    for _ in hop_and_descend(table, runner.meter, [start], budget, budget.left, rng):
+        pass
+
+
 def _best_layout(problem: Any, effort: Effort) -> dict[str, Any]:
     budget, seed = effort.budget, effort.seed
     found = lb.solve(problem, budget=budget, seed=seed)
     for number in range(1, effort.again + 1):
         found = lb.solve(problem, budget=budget, seed=seed + number, start=found)
     if effort.hop:
-        found = lb.solve(problem, algorithm=hop, budget=budget, seed=seed, start=found)
+        found = lb.solve(problem, algorithm=_hop, budget=budget, seed=seed, start=found)
         found = lb.solve(problem, algorithm="slsqp", budget=_POLISH, seed=seed, start=found)
     return found
 

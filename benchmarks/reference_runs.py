@@ -2,14 +2,13 @@
 
     python benchmarks/reference_runs.py grids-1 FOLDER
 
-The runs are kept in FOLDER, so the script resumes, and after a new revision it makes only that
-algorithm's runs. A track's scale is frozen when it is first packed, and never changes after that.
+The runs are kept in FOLDER, so the script resumes. It makes only those that the track lacks, as of a
+new rival or revision. A track's scale is frozen when it is first packed, and never changes after that.
 """
 
 import argparse
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -100,7 +99,6 @@ def main() -> None:
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     study = load_study(arguments.track)
-    study = replace(study, info=study.info.model_copy(update={"track": None}))
     results = run_study(study, arguments.folder, jobs=arguments.jobs)
     if failed := [run for run in results.runs if run.status != "ok"]:
         raise SystemExit(f"{len(failed)} runs failed, as {failed[0].algorithm}:\n{failed[0].error}")

@@ -18,6 +18,7 @@ from layoutbench.spaces.geometry import project, random_edge_point, random_point
 from layoutbench.spec import Floats
 
 MAX_INFEASIBLE = 100_000  # infeasible proposals in a row, after which a loop gives up
+LEAST_PRICE = 1e-100  # of a limit
 STUCK = "no feasible move was found"
 # The share of moves that change a type or the count, where a problem has that choice.
 _CHANGES = 0.2
@@ -68,17 +69,29 @@ def typical_change(probed: Cooling, f: float) -> float:
 
 @inner
 def accepts(tally: Tally, schedule: Cooling, f: float, state: Stream) -> bool:
-    """The Metropolis rule: keep a trial that is worse by d with probability exp(-d / T)."""
-    worse, now = f - tally.f.now, schedule.state
+    """The Metropolis rule: keep a trial that is worse by d with probability exp(-d / T).
+
+    Under a penalty, its price rises while the layout breaks a limit and falls while it does not.
+    """
+    worse, now, penalty = f - tally.f.now, schedule.state, tally.penalty
+    if penalty.price > 0:
+        worse = penalty.trial_value - penalty.value
+        worse += penalty.price * (penalty.trial_violation - penalty.violation)
     if now.probes_left > 0:
         now.probes_left -= 1
         schedule.changes[now.probes_left] = abs(worse)
         return False
     # Denormals are slow.
     now.temperature = now.temperature * now.factor if now.temperature > 1e-200 else 0.0
-    return worse <= 0 or (
+    is_kept = worse <= 0 or (
         worse < 30 * now.temperature and uniform(state) < math.exp(-worse / now.temperature)
     )
+    if penalty.price > 0:
+        if is_kept:
+            penalty.value, penalty.violation = penalty.trial_value, penalty.trial_violation
+        change = penalty.factor if penalty.violation > 0 else 1 / penalty.factor
+        penalty.price = min(max(penalty.price * change, LEAST_PRICE), 1 / LEAST_PRICE)
+    return is_kept
 
 
 @inner

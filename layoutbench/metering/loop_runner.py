@@ -2,7 +2,8 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -54,6 +55,7 @@ class LoopRunner(ABC):
         compiled: Whether loops run as machine code. They do if the model has an incremental
             evaluator and all objectives and limits offer a kernel.
         used: The evaluations that it has spent.
+        has_limits: Whether there are constraints beside the site's rules.
         ranker: With several objectives, the front that it has seen and the aim by which `f` makes
             one number of them.
     """
@@ -67,13 +69,14 @@ class LoopRunner(ABC):
         self._trials = trials = problem.new_trials(meter)
         self.compiled = trials.state is not None and Offer.KERNEL in offers_of(problem)
         self.ranker = Ranker(problem)
+        self.has_limits = problem.n_ieq_constr + problem.n_eq_constr > problem.space.n_constraints
         self._loops_rank = self.compiled and (problem.n_obj > 1 or bool(problem.farm_scorer.limits))
-        if self._loops_rank or problem.n_obj > 1:
+        if problem.n_obj > 1 or self.has_limits:
             trials.rank = self.ranker.rank
         if self.compiled:  # then a start is paid for as the moves are, by `_count`
             trials.meter = None
         self._evaluator = trials.state if self.compiled else trials
-        self._tally = new_tally(_MOST_BETWEEN_PAUSES)
+        self._tally = new_tally(_MOST_BETWEEN_PAUSES, self.ranker.penalty)
         self._between_pauses = 16
         self.used = 0
 
@@ -114,6 +117,21 @@ class LoopRunner(ABC):
         return float(self._tally.f.now)
 
     @property
+    def value(self) -> float:
+        """As `f`, but that of the layout last started from or penalised, whatever limit it breaks."""
+        return float(self.ranker.penalty.value) if self.has_limits else self.f
+
+    @contextmanager
+    def penalising(self, price: float, factor: float) -> Iterator[None]:
+        """Within this block a loop may cross limits, at a price that adapts by a factor at each move."""
+        penalty = self.ranker.penalty
+        penalty.price, penalty.factor = price * self.has_limits, factor
+        try:
+            yield
+        finally:
+            penalty.price = 0.0
+
+    @property
     def best_f(self) -> float:
         return float(self._tally.f.best)
 
@@ -137,6 +155,8 @@ class LoopRunner(ABC):
         f = self._set_layout(x)
         self._count(1, np.ones(1, dtype=np.int64), np.array([f]))
         self._tally.f.now = self._tally.f.trial = self._tally.f.best = f
+        penalty = self.ranker.penalty
+        penalty.value, penalty.violation = penalty.trial_value, penalty.trial_violation
         self.used += 1
 
     def _count(self, used: int, when: Integers, found: Floats) -> None:
@@ -262,6 +282,8 @@ class SlotRunner(LoopRunner):
             fewest=space.fewest_turbines,
             rules=space.rules,
             diameter_m=meter.problem.farm.diameter_m,
+            group_xy=np.zeros((space.slots, 2)),
+            unsure=np.zeros(space.slots, dtype=bool),
         )
 
     @property

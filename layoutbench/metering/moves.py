@@ -22,6 +22,7 @@ from layoutbench.models.moves import (
     keep_slot,
     power_at_places,
     power_at_slots,
+    shift_slot,
     try_places,
     try_slot,
 )
@@ -49,9 +50,10 @@ class Tally(Bundle):
     f: Record  # now, trial, best
     when: Integers  # for each improvement, how many evaluations were used
     value: Floats  # and F then
+    penalty: Record  # the Ranker's
 
 
-def new_tally(room: int) -> Tally:
+def new_tally(room: int, penalty: Record) -> Tally:
     """`room` is the most moves between two pauses."""
     counts = record(used=int, limit=int, improvements=int)
     return Tally(
@@ -59,6 +61,7 @@ def new_tally(room: int) -> Tally:
         record(now=float, trial=float, best=float),
         np.zeros(room, dtype=np.int64),
         np.zeros(room),
+        penalty,
     )
 
 
@@ -125,6 +128,8 @@ class MovingSlots(Bundle):
     fewest: int  # turbines
     rules: Rules
     diameter_m: float
+    group_xy: Floats  # (slots, 2): the places of a move of several turbines
+    unsure: Bits  # (slots,): work for the repair of such a move
 
 
 def _in_kernels(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], object]:
@@ -363,3 +368,28 @@ def keep_move(moving: MovingSlots, slot: int, x: float, y: float, new_type: int)
     moving.xy[slot, 0], moving.xy[slot, 1] = x, y
     moving.types[slot] = new_type
     moving.tally.f.now = moving.tally.f.trial
+
+
+def _shift(moving: MovingSlots, slot: int, x: float, y: float) -> None:
+    moving.evaluator.shift_slot(moving.xy, moving.types, slot, x, y)
+
+
+@_in_kernels(_shift)
+def _shift_in_kernels(moving: MovingSlots, slot: int, x: float, y: float) -> None:
+    shift_slot(moving.evaluator, moving.xy, moving.types, slot, x, y)
+
+
+@inner
+def swap_group(moving: MovingSlots) -> None:
+    """Exchange the turbines' places with those in `group_xy`, so that a second call undoes it.
+
+    It gives no value, and costs nothing. A move of several turbines does this for all but one of
+    them, and then pays for `try_move` with the last.
+    """
+    xy, other = moving.xy, moving.group_xy
+    for slot in range(moving.slots):
+        x, y = other[slot, 0], other[slot, 1]
+        if moving.types[slot] != ABSENT and (x != xy[slot, 0] or y != xy[slot, 1]):
+            _shift(moving, slot, x, y)
+            other[slot, 0], other[slot, 1] = xy[slot, 0], xy[slot, 1]
+            xy[slot, 0], xy[slot, 1] = x, y

@@ -30,6 +30,7 @@ class Scalarization(Bundle):
     scale: Floats
     weights: Floats
     shape: Record  # width
+    penalty: Record  # see Ranker
 
 
 @inner
@@ -50,13 +51,14 @@ def rank(
     archive: Archive, aim: Scalarization, F: Floats, violation: float, xy: Floats, types: Integers
 ) -> float:
     """Offer a layout to the archive, and return the number that a loop minimises for it."""
+    is_defined = True
     for value in F:
-        if not value < WORST and violation == 0:
-            return WORST
-    offer(archive, F, violation, xy, types)
-    if violation > 0:
-        return INFEASIBLE * (2 - 1 / (1 + violation))
-    return F[0] if len(F) == 1 else _scalarized(aim, F)
+        is_defined &= value < WORST
+    value = WORST if not is_defined else F[0] if len(F) == 1 else _scalarized(aim, F)
+    aim.penalty.trial_value, aim.penalty.trial_violation = value, violation
+    if is_defined or violation > 0:
+        offer(archive, F, violation, xy, types)
+    return INFEASIBLE * (2 - 1 / (1 + violation)) if violation > 0 else value
 
 
 @kernel
@@ -83,7 +85,13 @@ def _rank_trial(ranking: _Ranking, farm: Farm) -> float:
 
 
 class Ranker:
-    """Scalarizes a layout's F and G for a loop, and archives the best that it has seen."""
+    """Scalarizes a layout's F and G for a loop, and archives the best that it has seen.
+
+    Attributes:
+        penalty: While its `price` is above 0, a loop may cross a limit at that price for each unit
+            of violation. It also holds the value and the violation of the current layout and of the
+            trial, and the factor by which `accepts` adapts the price.
+    """
 
     def __init__(self, problem: LayoutProblem) -> None:
         self._problem, self._space = problem, problem.space
@@ -93,8 +101,10 @@ class Ranker:
             kept = max(kept, min(turbines, 1000))  # a front may have a point for each count
         self._archive = new_archive(objectives, turbines, kept)
         ones = np.ones(objectives)
-        self._aim = Scalarization(0 * ones, ones.copy(), ones / objectives, record(width=float))
-        self._aim.shape.width = 1.0
+        fields = ("price", "factor", "value", "violation", "trial_value", "trial_violation")
+        self.penalty, shape = record(**dict.fromkeys(fields, float)), record(width=float)
+        shape.width = 1.0
+        self._aim = Scalarization(0 * ones, ones.copy(), ones / objectives, shape, self.penalty)
 
     def for_kernels(self, F: Floats, G: Floats) -> Link:
         """`rank` for a Farm whose values a compiled loop has just written to these arrays."""

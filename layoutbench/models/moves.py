@@ -177,3 +177,12 @@ def _try_slot(
     state: SlotState, xy: Floats, types: Integers, slot: int, x: float, y: float, new_type: int
 ) -> float:
     return try_slot(state, xy, types, slot, x, y, new_type)
+
+
+@kernel
+def shift_slot(
+    state: SlotState, xy: Floats, types: Integers, slot: int, x: float, y: float
+) -> None:
+    """Move the slot's turbine to (x, y) in the state, without asking what that gives."""
+    try_slot(state, xy, types, slot, x, y, types[slot])
+    keep_slot(state, slot, x, y, types[slot])

@@ -134,3 +134,7 @@ class SlotTrials(Trials):
     def keep_slot(self, slot: int, x: float, y: float, new_type: int) -> None:
         if self.state is not None:
             moves.keep_slot(self.state, slot, x, y, new_type)
+
+    def shift_slot(self, xy: Floats, types: Integers, slot: int, x: float, y: float) -> None:
+        if self.state is not None:
+            moves.shift_slot(self.state, xy, types, slot, x, y)

@@ -244,7 +244,7 @@ class ContinuousSpace(LayoutSpace):
         np.clip(x, self.lower, self.upper, out=x)
         built = np.flatnonzero(genes > BUILT_ABOVE)
         xy = coordinates[built]
-        if not repair.push_apart(self.rules, xy, 30, state, np.empty(len(xy), dtype=bool)):
+        if not repair.push_apart(self.rules, xy, 30, 1.0, state, np.empty(len(xy), dtype=bool)):
             repair.clear_crowded(self.rules, xy)
         kept = ~np.isnan(xy[:, 0])
         coordinates[built[kept]] = xy[kept]

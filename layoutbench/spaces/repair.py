@@ -17,6 +17,7 @@ from layoutbench.spec import Bits, Floats
 
 _SWEEPS = 60
 _ATTEMPTS = 200
+_MOST_LOCAL_PUSHES = 80
 
 
 @inner
@@ -42,26 +43,36 @@ def _push(
 
 
 @kernel
-def push_apart(rules: Rules, xy: Floats, sweeps: int, state: Stream, unsure: Bits) -> bool:
-    """Project onto the site, and push apart each pair that is too close.
+def settle(
+    rules: Rules,
+    xy: Floats,
+    sweeps: int,
+    overshoot: float,
+    is_local: bool,
+    state: Stream,
+    unsure: Bits,
+) -> bool:
+    """Push apart each pair that is too close, within the site. Returns whether none is left.
 
-    Returns whether none is left.
-
-    After the first sweep only turbines that have moved are looked at again; `unsure` marks them.
+    Args:
+        rules: Those of the site.
+        xy: The new turbines, which must be on the site.
+        sweeps: The most passes over them.
+        overshoot: Pairs are pushed a little too far, so that chains of them settle. 1 is quick,
+            and less leaves rows tighter.
+        is_local: Whether only the turbines that `unsure` marks can be too close to any. It then
+            gives up early in a jam.
+        state: It parts turbines that stand on one spot.
+        unsure: It marks the turbines that have moved since they were last looked at.
     """
     site, spacing_m = rules.site, rules.spacing_m
-    enough_m = spacing_m - TOLERANCE_M / 2
-    for i in range(len(xy)):
-        x, y = project(site, xy[i, 0], xy[i, 1])
-        # A point on the edge stays as it is.
-        if abs(x - xy[i, 0]) + abs(y - xy[i, 1]) > TOLERANCE_M / 2:
-            xy[i, 0], xy[i, 1] = x, y
+    enough_m, pushes = spacing_m - TOLERANCE_M / 2, 0
     for sweep in range(sweeps):
-        moved = False
-        # Pairs are pushed a little too far, so that chains of them settle.
-        wanted_m = spacing_m * (1 + min(0.05, 0.002 * (sweep + 1) ** 2, 1.0 / (sweep + 1)))
+        moved, looks_at_all = False, sweep == 0 and not is_local
+        beyond = overshoot * min(0.05, 0.002 * (sweep + 1) ** 2, 1.0 / (sweep + 1))
+        wanted_m = spacing_m * (1 + beyond)
         for i in range(len(xy)):
-            if sweep > 0 and not unsure[i]:
+            if not (looks_at_all or unsure[i]):
                 continue
             unsure[i] = False
             for fixed in rules.fixed:
@@ -70,9 +81,12 @@ def push_apart(rules: Rules, xy: Floats, sweeps: int, state: Stream, unsure: Bit
                     moved = unsure[i] = True
                     dx, dy = _push(rules, dx, dy, wanted_m, 1.0, state)
                     xy[i, 0], xy[i, 1] = project(site, xy[i, 0] + dx, xy[i, 1] + dy)
-            others = len(xy) if sweep else i
+            others = i if looks_at_all else len(xy)
             if is_clear(rules, xy[:others], i, xy[i, 0], xy[i, 1], enough_m):
                 continue
+            pushes += 1
+            if is_local and pushes > _MOST_LOCAL_PUSHES:
+                return False
             for j in range(others):
                 dx, dy = xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]
                 if _is_nearer(rules, dx, dy, enough_m) and j != i:
@@ -83,6 +97,19 @@ def push_apart(rules: Rules, xy: Floats, sweeps: int, state: Stream, unsure: Bit
         if not moved:
             return True
     return False
+
+
+@kernel
+def push_apart(
+    rules: Rules, xy: Floats, sweeps: int, overshoot: float, state: Stream, unsure: Bits
+) -> bool:
+    """Project all turbines onto the site, and `settle` them."""
+    for i in range(len(xy)):
+        x, y = project(rules.site, xy[i, 0], xy[i, 1])
+        # A point on the edge stays as it is.
+        if abs(x - xy[i, 0]) + abs(y - xy[i, 1]) > TOLERANCE_M / 2:
+            xy[i, 0], xy[i, 1] = x, y
+    return settle(rules, xy, sweeps, overshoot, False, state, unsure)
 
 
 @inner
@@ -103,7 +130,7 @@ def _repair(rules: Rules, xy: Floats, states: Stream, unsure: Bits, done: Bits) 
         points = xy[layout]
         state = states[min(layout, len(states) - 1) :]  # one for all layouts, or one for each
         for _ in range(4):
-            done[layout] = push_apart(rules, points, _SWEEPS, state, unsure)
+            done[layout] = push_apart(rules, points, _SWEEPS, 1.0, state, unsure)
             if done[layout]:
                 break
             for k in range(len(points)):  # jammed, in a corner or a parcel that is too small
@@ -202,6 +229,6 @@ def packed_layout(rules: Rules, turbines: int) -> Floats | None:
             return xy[0]
     for _ in range(5 if turbines <= 200 else 0):
         scatter(rules, xy, state)
-        if push_apart(rules, xy[0], 2_000, state, np.empty(turbines, dtype=bool)):
+        if push_apart(rules, xy[0], 2_000, 1.0, state, np.empty(turbines, dtype=bool)):
             return xy[0]
     return None

@@ -87,7 +87,7 @@ def test_a_plugins_objective_and_limit_keep_the_incremental_wakes(monkeypatch):
     monkeypatch.setattr(BuiltinModel, "batch_power_kw", counting)
     algorithm = lb.get_algorithm("relocate", problem, lattices=False)
     result = minimize(problem, algorithm, ("n_eval", 1500), seed=1)
-    assert sum(in_full) == 1500 // 50  # the random layouts at the start
+    assert 1500 // 50 < sum(in_full) < 1500 // 8  # the random layouts and the table's at the start
     np.testing.assert_allclose(problem.evaluate(result.X)[0], result.F, rtol=1e-9)
     assert result.F[:, 1].max() <= 4000 * (1 + 1e-9)
 

@@ -9,6 +9,7 @@ import numpy as np
 from layoutbench.algorithms.lattice.search import suits_lattices
 from layoutbench.algorithms.relocate.front_lattices import evolve_lattices
 from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
+from layoutbench.algorithms.relocate.recipes import Recipes, Settings, affordable_starts, is_plain
 from layoutbench.algorithms.relocate.strips import crossed
 from layoutbench.algorithms.steps import cooling, typical_change
 from layoutbench.compiled.rng import stream
@@ -25,7 +26,8 @@ _HOT, _COOL, _COLD = 0.2, 0.02, 0.002
 # Widths of the aim, in extents of the front. The last makes it a weighted sum.
 _NARROW, _WIDE, _FLAT = 0.03, 0.3, 10.0
 _ENDS = 0.1  # the share of short anneals that go for one objective alone
-_FLIPS = 0.1
+_FLIPS, _PUSHES, _GROUPS = 0.1, 0.2, 0.02
+_TABLE_SHARE = 0.1
 _REPORT_GROWTH = 1.3
 
 
@@ -45,7 +47,8 @@ _ANYWHERE = _Plan(long_anneals=0.35, crossings=0.0, short_length=0.18, jumps=0.1
 class FrontSearch:
     """Every move that an anneal tries is offered to the front, whether the anneal keeps it or not.
 
-    1. It scores random layouts, and off the grid it evolves lattices of all densities.
+    1. It scores random layouts, and off the grid it evolves lattices of all densities and draws
+       from the pair table.
     2. While no layout keeps the limits, it goes downhill on their violation.
     3. Long anneals go for each objective alone, and then for weighted sums of them.
     4. Short anneals, ever cooler, each push a point of the front outwards. On a grid, neighbours
@@ -110,6 +113,25 @@ class FrontSearch:
         if isinstance(space, ContinuousSpace) and self._use_lattices and suits_lattices(space):
             evaluations = int(min(budget / 2, 60 * budget**0.5, 1000 * budget**0.25))
             yield from evolve_lattices(space, self._score, evaluations, self._rng)
+        if isinstance(space, ContinuousSpace) and len(self._front.F):
+            yield from self._table_starts()
+
+    def _table_starts(self) -> Iterator[None]:
+        """Each has the count and the types of a point of the front. Most are drawn together."""
+        rng, front, problem = self._rng, self._front, self._problem
+        recipes, on_front = Recipes(self._runner, rng), list[Settings]()
+        most = int(_TABLE_SHARE * self._left)
+        count = min(most, affordable_starts(problem, self._turbines, self._budget))
+        recipes.survey(self._turbines, count // 3)
+        for number in range(count):
+            like = front.vectors(rng.integers(len(front.F), size=1))[0]
+            if not affordable_starts(problem, len(problem.decode(like)), self._budget):
+                continue
+            settings = recipes.next_settings(on_front or [Settings()] * bool(number))
+            F, _ = self._score(recipes.draw(settings, like)[None])
+            if (front.F == F).all(axis=1).any():
+                on_front.insert(0, settings)
+            yield
 
     def _seek_feasible(self) -> bool:
         """Go downhill from the least infeasible layout, or now and then from a random one."""
@@ -214,9 +236,12 @@ class FrontSearch:
         probes = min(moves // 15, 100)
         if heat > 0 and probes > 2:
             measuring = cooling(0.0, probes=probes)
-            moves -= runner.run(loop, probes, measuring, move_mix(1.0, diameter_m), self._stream)
+            moves -= runner.run(
+                loop, probes, measuring, move_mix(1.0, diameter_m, pushes=0.0), self._stream
+            )
             hot = heat * typical_change(measuring, 1.0)
             schedule = cooling(hot, min(0.1, _COLD / heat) ** (1 / moves))
         stride_m = diameter_m / 2 * 0.1 ** self._rng.random()
-        moving = move_mix(self._plan.jumps, stride_m, _FLIPS)
+        groups = 0.0 if is_plain(runner) else _GROUPS
+        moving = move_mix(self._plan.jumps, stride_m, _FLIPS, _PUSHES, groups)
         return moves == 0 or runner.run(loop, moves, schedule, moving, self._stream) > 0

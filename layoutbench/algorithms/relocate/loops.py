@@ -1,5 +1,8 @@
 """The compiled annealing loops of `relocate`."""
 
+import math
+
+from layoutbench.algorithms.relocate.groups import MOST_COMPANIONS, propose_group
 from layoutbench.algorithms.steps import (
     MAX_INFEASIBLE,
     Cooling,
@@ -22,6 +25,7 @@ from layoutbench.metering.moves import (
     keep_move,
     may_flip,
     may_try,
+    swap_group,
     try_flips,
     try_move,
 )
@@ -31,13 +35,23 @@ from layoutbench.spaces.rules import keeps_apart
 _CROWDED = 100  # infeasible proposals in a row, after which only ever shorter steps are proposed
 
 
-def move_mix(jumps: float, stride_m: float, flips: float = 0.2) -> Record:
-    """How turbines move: the share of jumps to anywhere, and off the grid the typical step.
+def move_mix(
+    jumps: float, stride_m: float, flips: float = 0.2, pushes: float = 0.1, groups: float = 0.0
+) -> Record:
+    """How turbines move.
 
-    `flips` is the share of moves that build or clear one cell, on a grid with a free count.
+    Args:
+        jumps: The share of jumps to anywhere.
+        stride_m: Off the grid, the typical step.
+        flips: On a grid with a free count, the share of moves that build or clear one cell.
+        pushes: Off the grid, the share of the moves into a crowd that push it aside. The rest are
+            dropped, at no cost.
+        groups: Off the grid, the share of moves that take some neighbours elsewhere together.
     """
-    chosen = record(jumps=float, stride_m=float, flips=float)
+    names = ("jumps", "stride_m", "flips", "pushes", "most_pushes", "groups")
+    chosen = record(**dict.fromkeys(names, float))
     chosen.jumps, chosen.stride_m, chosen.flips = jumps, stride_m, flips
+    chosen.pushes, chosen.most_pushes, chosen.groups = pushes, pushes, groups
     return chosen
 
 
@@ -86,34 +100,47 @@ def anneal_on_grid(moving: MovingCells, schedule: Cooling, mix: Record, state: S
 def anneal_off_grid(moving: MovingSlots, schedule: Cooling, mix: Record, state: Stream) -> None:
     """A turbine jumps to any place or to the edge, takes a step, or changes its type.
 
-    Where the count is free, turbines are also built and cleared. The typical step adapts so that
-    about a third of the steps are kept.
+    It may push others aside, or take its neighbours along. Where the count is free, turbines are
+    also built and cleared. The typical step adapts so that about a third of the steps are kept.
     """
     idle = 0
     while may_try(moving.tally) and idle < MAX_INFEASIBLE:
-        adapts = False
+        adapts = may_push = False
+        companions = 0
         if change_is_due(moving, state):
             slot, x, y, new_type = propose_change(moving, state)
         else:
             slot = built_slot(moving, state)
             new_type = moving.types[slot]
             lot = uniform(state)
-            adapts = lot >= mix.jumps
-            if adapts or idle >= _CROWDED:
+            adapts, may_push = lot >= mix.jumps, idle < _CROWDED
+            if adapts or not may_push:
                 x, y = propose_step(moving, slot, mix.stride_m / 4, mix.stride_m * 4, state)
             elif lot < 0.6 * mix.jumps:
                 x, y = random_point(moving.rules.site, state)
             else:
                 x, y = random_edge_point(moving.rules.site, state)
+            if may_push and not adapts and uniform(state) * mix.jumps < mix.groups:
+                companions = 1 + below(state, MOST_COMPANIONS)
         idle += 1
-        if not keeps_apart(moving.rules, moving.xy, slot, x, y):
-            if idle >= _CROWDED:
-                mix.stride_m *= 0.999
-            continue
+        is_group = companions > 0 or not keeps_apart(moving.rules, moving.xy, slot, x, y)
+        if is_group:
+            if companions == 0 and not (may_push and uniform(state) < mix.pushes):
+                if idle >= _CROWDED:
+                    mix.stride_m *= 0.999
+                continue
+            x, y = propose_group(moving, slot, x, y, companions, state)
+            if math.isnan(x):
+                mix.pushes *= 0.98  # on a jammed site pushes only take time
+                continue
+            mix.pushes = min(1.02 * mix.pushes, mix.most_pushes)
+            swap_group(moving)
         idle = 0
         kept = accepts(moving.tally, schedule, try_move(moving, slot, x, y, new_type), state)
         if kept:
             keep_move(moving, slot, x, y, new_type)
+        elif is_group:
+            swap_group(moving)
         if adapts:
             stride_m = mix.stride_m * (1.007 if kept else 0.997)
             mix.stride_m = max(1e-3, min(stride_m, moving.rules.site.radius_m / 4))

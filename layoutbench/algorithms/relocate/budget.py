@@ -1,4 +1,4 @@
-"""What each stage of `relocate` gains, and what it costs in the budget's own unit.
+"""How `relocate` shares its budget among its stages.
 
 Costs are counted in moves. Where evaluations are the budget, they are what the meter charges. Where
 time is, they are measured.
@@ -13,13 +13,21 @@ from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.steps import cooling
 from layoutbench.compiled.rng import Stream
 from layoutbench.metering.loop_runner import LoopRunner
-from layoutbench.metering.meter import GRADIENT_COST
+from layoutbench.metering.meter import GRADIENT_COST, UNLIMITED
 from layoutbench.metering.metered import MeteredProblem
 
 # Between these gaps in the rose, lattices go from gaining nothing to gaining all that they can.
 _NARROW_GAP_DEG, _WIDE_GAP_DEG = 5.0, 15.0
 _LATTICE_S = 2e-4  # to draw and cut one, beside its evaluation
 _TIMED_MOVES, _TIMINGS = 30, 3
+
+# The share of the budget that goes to the gradient on a fine rose, and the part of that which is
+# left on a coarse one, where turbines gain most by jumping from one gap to another.
+_GRADIENT_SHARE, _TIMED_GRADIENT_SHARE, _ON_A_COARSE_ROSE = 0.93, 0.7, 0.2
+_SWEEPS_AT_HALF = 1000  # with so many evaluations for each turbine, the gradient's share is halved
+_MOST_STEPS = (
+    400  # in a run, times the fourth root of its budget, since a step is slow for its cost
+)
 
 
 def room_between_directions(problem: MeteredProblem) -> float:
@@ -38,6 +46,51 @@ class Costs(NamedTuple):
     lattice: float = 1.0
     gradient: float = GRADIENT_COST
     move_s: float | None = None
+
+
+class Budget:
+    """What a search for one objective may spend, in moves. `end` is the count at which it stops.
+
+    Attributes:
+        total: All that it had at the start.
+        room: See `room_between_directions`.
+        for_gradient: The part of the total that goes to descents along the gradient.
+    """
+
+    def __init__(self, runner: LoopRunner, end: int, costs: Costs) -> None:
+        self._meter, problem = runner.meter, runner.meter.view
+        self._end, self.costs = end, costs
+        self.is_timed = costs.move_s is not None
+        self.total = self.left
+        self.room = 1.0 if problem.space.binary else room_between_directions(problem)
+        self.for_gradient = 0.0
+        if problem.has_gradient:
+            sweeps = self.total / (problem.turbines or 1)
+            share = _GRADIENT_SHARE / (1 + sweeps / _SWEEPS_AT_HALF)
+            share = _TIMED_GRADIENT_SHARE if self.is_timed else share
+            most = _MOST_STEPS * self.total**0.25 * costs.gradient
+            self.for_gradient = max(1 - self.room, _ON_A_COARSE_ROSE) * min(
+                share * self.total, most
+            )
+
+    @property
+    def left(self) -> int:
+        if self.costs.move_s is None:
+            return self._end - self._meter.used
+        return max(0, int(min(self._meter.seconds_left / self.costs.move_s, UNLIMITED)))
+
+
+class Stage:
+    """A part of the budget, which begins now."""
+
+    def __init__(self, budget: Budget, moves: float) -> None:
+        self._budget, self._left_before = budget, budget.left
+        self.moves = min(moves, self._left_before)
+
+    @property
+    def progress(self) -> float:
+        """From 0, and 1 or more when it is over."""
+        return (self._left_before - self._budget.left) / self.moves if self.moves > 0 else 1.0
 
 
 def measured_costs(runner: LoopRunner, x: np.ndarray, state: Stream) -> Costs:
