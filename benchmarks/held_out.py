@@ -1,4 +1,4 @@
-"""`relocate` against `sa-tuned` and `sgd` on the sites that nothing is tuned on, at four budgets.
+"""`relocate` against its rivals on the sites that nothing is tuned on, at four budgets.
 
     python benchmarks/held_out.py FOLDER [RUNS]
 
@@ -14,18 +14,18 @@ from layoutbench.analysis.comparison import compare
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 
-_ALGORITHMS = ["relocate", "sa-tuned", "sgd"]
+_ALGORITHMS = ["relocate", "pair-table", "box-sa", "sa-tuned", "sgd"]
 _BUDGETS = {
     "2 s": {"budget_seconds": 2},
+    "300": {"budget": 300},
     "2,000": {"budget": 2_000},
     "10,000": {"budget": 10_000},
-    "50,000": {"budget": 50_000},
 }
 
 
 def main(folder: Path, runs: int) -> None:
     print(f"| Budget | {' | '.join(_ALGORITHMS)} | Sites on which relocate leads |")
-    print("|---|---:|---:|---:|---:|")
+    print("|---|" + "---:|" * (len(_ALGORITHMS) + 1))
     for number, (label, budget) in enumerate(_BUDGETS.items()):
         keys = {"problems": ["site-test-*"], "algorithms": _ALGORITHMS, "runs": runs, **budget}
         gaps = np.array(

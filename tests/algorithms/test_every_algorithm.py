@@ -70,13 +70,15 @@ def test_budget_seed_and_feasibility(name):
     for problem in supported:
         budget = 701 if problem is supported[0] else 211
         first, again, other = (run(problem, name, budget, seed) for seed in (0, 0, 1))
-        assert (first.evaluations, first.stop_reason, first.feasible) == (budget, "", True)
+        spent = (1, "the algorithm returned") if name == "spread" else (budget, "")
+        assert (first.evaluations, first.stop_reason, first.feasible) == (*spent, True)
         assert first.to_dict() | {"seconds": 0} == again.to_dict() | {"seconds": 0}
         assert first.trace_values.tolist() != other.trace_values.tolist()
         assert all(
             twins.is_feasible(problem.definition, solution.xy) for solution in first.solutions
         )
-        assert [run(problem, name, budget, 0).evaluations for budget in (1, 2, 13)] == [1, 2, 13]
+        for small in (1, 2, 13):
+            assert run(problem, name, small, 0).evaluations == min(small, spent[0])
 
 
 def home_of(name):
@@ -87,7 +89,12 @@ def home_of(name):
     )
 
 
-OURS = [name for name in NAMES if not algorithm_definition(name, Catalog()).factory]
+FUNCTIONS = {"box-sa", "pair-table", "spread"}  # which run as one generation
+OURS = [
+    name
+    for name in NAMES
+    if not algorithm_definition(name, Catalog()).factory and name not in FUNCTIONS
+]
 
 
 @pytest.mark.parametrize("name", OURS)

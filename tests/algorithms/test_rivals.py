@@ -1,4 +1,4 @@
-"""`sgd`, `deem` and `fode` take the steps of their definitions, and their names stay free."""
+"""The tracks' rivals take the steps of their definitions, and their names stay free."""
 
 import itertools
 import json
@@ -8,16 +8,21 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 from scipy.optimize import brentq
+from scipy.spatial.distance import pdist
 from typer.testing import CliRunner
 
 import layoutbench as lb
 from layoutbench.algorithms.papers import deem
 from layoutbench.algorithms.papers.fode import FODE
 from layoutbench.algorithms.papers.lshade import LSHADE
+from layoutbench.catalog.algorithms import algorithm_definition
+from layoutbench.catalog.entries import Catalog
 from layoutbench.cli.commands import app
 from layoutbench.compiled.jit import record
 from layoutbench.compiled.rng import stream
+from layoutbench.metering.meter import Meter
 from layoutbench.metering.metered import MeteredProblem
+from layoutbench.study.execute import search
 
 
 def calls_of(monkeypatch, owner, method):
@@ -158,3 +163,46 @@ def test_show_gives_the_study_fode_and_then_the_algorithm():
     assert shown["algorithm"]["settings"]["order"] == 0.8
     text = CliRunner().invoke(app, "show fode").stdout
     assert text.startswith("fode (study)") and "\nfode (algorithm)" in text
+
+
+def test_spread_ignores_the_wind_and_spends_one_evaluation():
+    east, north = (
+        {"directions_deg": [direction], "speeds_ms": [9], "frequency": [[1]]}
+        for direction in (90, 0)
+    )
+    first, second = (
+        lb.solve("iea37-16", turbines=3, wind=wind, algorithm="spread") for wind in (east, north)
+    )
+    assert first["evaluations"] == 1 and (first["x"], first["y"]) == (second["x"], second["y"])
+    # Three charges on a disc end as an equilateral triangle on its edge.
+    sides_m = pdist(np.column_stack([first["x"], first["y"]]))
+    assert sides_m == pytest.approx([1300 * 3**0.5] * 3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["iea37-16", "ju-d1-n15-l0", "mosetti-a"],
+    ids=["coordinates", "a fixed count", "a free count"],
+)
+def test_box_sa_is_a_black_box_that_beats_random_search(name):
+    problem = lb.get_problem(name)
+    meter = Meter(problem, 1500)
+    search(algorithm_definition("box-sa", Catalog()), meter, seed=1)
+    blind = lb.solve(problem, algorithm="random", budget=1500)["objective"]
+    assert not meter.record.uses
+    assert meter.best.F[0, 0] < blind * problem.signs[0]
+
+
+def test_box_sa_refuses_a_heat_below_zero():
+    problem = lb.get_problem("iea37-16")
+    with pytest.raises(lb.InputError, match="heat"):
+        minimize(problem, lb.get_algorithm("box-sa", problem, heat=-1.0), ("n_eval", 10))
+
+
+@pytest.mark.parametrize("wake", ["gaussian", "jensen"])
+def test_pair_table_is_ahead_of_box_sa_on_a_small_budget(wake):
+    problem = lb.get_problem("site-train-06", wake=wake)
+    table, box = (
+        lb.solve(problem, algorithm=name, budget=40)["aep_mwh"] for name in ("pair-table", "box-sa")
+    )
+    assert table > 1.02 * box
