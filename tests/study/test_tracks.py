@@ -74,7 +74,8 @@ def test_the_reference_runs_are_whole_and_hold(name, computed):
     results = run(load_study(name), Path("out"))
     assert not computed and not results.notes and tracks.departure(results.study) is None
     scores = {each.algorithm: each for each in scores_of(results.study, compare(results))}
-    assert abs(scores["random"].value) < 3 and not any(each.records for each in scores.values())
+    assert abs(scores["random"].value) < 3
+    assert "A new record" not in " ".join(standing(results.study, compare(results)).sentences)
     for problem, scale in results.study.track.problems.items():
         own = [
             each for each in results.runs if (each.problem, each.algorithm) == (problem, "random")

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.scores import BLACK_BOX, Score, against_rivals, rank_among
 from layoutbench.analysis.statistics import LEAST_RUNS
 from layoutbench.report.words.wording import counted, grouped, listed
-from layoutbench.study.records import StudyInfo
+from layoutbench.study.records import ProblemInfo, StudyInfo
 from layoutbench.study.tracks import TUNED, Rivals, tuned_problems
 
 _MOST_DESCRIBED = 5
+
+_ROUNDING = 1e-4  # of a score, since stored layouts are rounded to micrometres
 
 
 def points(value: float) -> str:
@@ -133,12 +137,23 @@ def _box_starts(comparisons: Sequence[Comparison], own: Sequence[str]) -> Iterat
         )
 
 
-def _records(scores: Sequence[Score], comparisons: Sequence[Comparison]) -> list[str]:
+def _is_news(score: float, info: ProblemInfo, study: StudyInfo) -> bool:
+    """Whether a score above 100 also passes the catalogue's layout, which may have improved since."""
+    assert study.track is not None
+    scale = study.track.problems[info.name]
+    known = scale.best if info.best_known is None else info.best_known
+    return score > 100 * (known - scale.random) / (scale.best - scale.random) + _ROUNDING
+
+
+def _records(
+    study: StudyInfo, scores: Sequence[Score], comparisons: Sequence[Comparison]
+) -> list[str]:
     return [
-        f"A new record: {each.algorithm} scores {each.by_run[row][each.by_run[row] > 100].max():.3f}"
-        f" on {comparisons[row].info.name}, above the best value known when the track was frozen."
+        f"A new record: {each.algorithm} scores {best:.3f} on {comparisons[row].info.name}, above"
+        " the best value known when the track was frozen."
         for each in scores
         for row in each.records
+        if _is_news(best := float(np.nanmax(each.by_run[row])), comparisons[row].info, study)
     ]
 
 
@@ -161,7 +176,7 @@ def finding(
     told = list(dict.fromkeys([*filter(None, [study.focus]), *own]))
     ranked = {each.algorithm: each for each in scores if each.has_value}
     scored, unscored = list(ranked.values()), _why_unscored(study, comparisons, scores)
-    paragraphs = [*_fewer_runs(scores), *rivals.summary(), *_records(scores, comparisons)]
+    paragraphs = [*_fewer_runs(scores), *rivals.summary(), *_records(study, scores, comparisons)]
     paragraphs += [f"{name} {unscored[name]}" for name in told if name in unscored]
     family_of = {info.name: info.family for info in study.algorithms}
     # Beside the focus, only the best setting of each sweep is described.
