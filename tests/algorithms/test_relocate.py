@@ -58,8 +58,9 @@ def test_anneals_with_the_gradient_end_alike_on_one_core_and_on_two(monkeypatch)
     assert found[0] == found[1]
 
 
-def test_a_timed_run_uses_its_time():
-    found = lb.solve("site-train-05", seconds=0.2)
+@pytest.mark.parametrize("keys", [{}, {"wake": "jensen"}, {"objective": ["energy", "cable"]}])
+def test_a_timed_run_uses_its_time(keys):
+    found = lb.solve("site-train-05", seconds=0.2, **keys)
     assert found["feasible"] and found["stop_reason"] == "the time ran out"
 
 

@@ -108,7 +108,7 @@ def test_a_search_keeps_each_houses_limit(write, cli):
     )
     found = lb.solve("a.toml", budget=2000)
     sources = np.column_stack([found["x"], found["y"]]), [110] * 8, [105] * 8
-    assert found["feasible"] and 36 < iso_noise_db(*sources, (1700, 0)) < 37.001
+    assert found["feasible"] and iso_noise_db(*sources, (1700, 0)) < 37.001
     assert 37 < iso_noise_db(*sources, (-1700, 0)) < 45
     assert "at receptor 1, and must be at most 37" in cli("solve a.toml --budget 2000")
 

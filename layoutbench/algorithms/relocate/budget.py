@@ -116,5 +116,7 @@ def measured_costs(runner: LoopRunner, x: np.ndarray, state: Stream) -> Costs:
     many_s = seconds(moves(1 + _TIMED_MOVES))  # the difference leaves out the call itself
     move_s = max(many_s - few_s, many_s / 10) / _TIMED_MOVES
     lattice_s = _LATTICE_S + seconds(lambda: problem.evaluate(x))
-    gradient_s = seconds(lambda: problem.value_and_gradient(x)) if problem.has_gradient else 0.0
+    if not problem.has_gradient:
+        return Costs(lattice_s / move_s, move_s=move_s)
+    gradient_s = seconds(lambda: problem.value_and_gradient(x))
     return Costs(lattice_s / move_s, 1.2 * gradient_s / move_s, move_s)

@@ -16,7 +16,7 @@ from layoutbench.algorithms.pair_table.starts import (
 )
 from layoutbench.algorithms.pair_table.table import Wake
 from layoutbench.metering.loop_runner import LoopRunner
-from layoutbench.metering.meter import Meter
+from layoutbench.metering.meter import UNLIMITED, Meter
 from layoutbench.metering.metered import MeteredProblem
 from layoutbench.objectives.base import Offer
 from layoutbench.problems.base import offers_of
@@ -63,12 +63,11 @@ def affordable_starts(problem: MeteredProblem, turbines: int, budget: int) -> in
         return 0
     if turbines > _PACKED * problem.space.room:
         return 0
-    if meter.seconds_left < math.inf:
-        in_time = int(_SHARE_OF_TIME * 1e9 * meter.seconds_left / start_ns(turbines))
-        if meter.is_timed or in_time == 0:
-            return in_time
+    in_time = _SHARE_OF_TIME * 1e9 * max(0.0, meter.seconds_left) / start_ns(turbines)
+    if meter.is_timed or in_time < 1:
+        return int(min(in_time, UNLIMITED))
     effort = meter.problem.effort()
-    run_ns = budget * (effort.move_ns or effort.evaluation_ns)
+    run_ns = min(budget, UNLIMITED) * (effort.move_ns or effort.evaluation_ns)
     return max(1, int((_FREE_NS + _SHARE_OF_TIME * run_ns) / start_ns(turbines)))
 
 
