@@ -21,7 +21,10 @@ PARETO = ("nsga2", "nsga3", "smsemoa", "spea2", "moead", "deap-nsga2", "mochc")
 # A problem, a budget, the mean gap to the best known value in per cent that the algorithm must stay
 # below, and a crippled version that must not.
 QUALITY = {
-    "relocate": ("iea37-36", 5000, 3.0, {"lattices": False}),
+    "relocate": ("iea37-36", 5000, 0.5, {"lattices": False}),
+    "pair-table": ("site-train-06", 150, 1.0, {"use": "box-sa"}),
+    "spread": ("site-train-05", 1, 1.0, BLIND),
+    "box-sa": ("mosetti-a", 3000, 1.5, {"heat": 100}),
     "lattice": ("iea37-16", 1000, 3.0, BLIND),
     "sa": ("mosetti-a", 10_000, 2.0, {"decay": 1}),
     "sa-tuned": ("mosetti-b", 1500, 1.5, {"use": "sa"}),

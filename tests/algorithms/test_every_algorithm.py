@@ -73,7 +73,9 @@ def test_budget_seed_and_feasibility(name):
         spent = (1, "the algorithm returned") if name == "spread" else (budget, "")
         assert (first.evaluations, first.stop_reason, first.feasible) == (*spent, True)
         assert first.to_dict() | {"seconds": 0} == again.to_dict() | {"seconds": 0}
-        assert first.trace_values.tolist() != other.trace_values.tolist()
+        # A first layout without wakes leaves the same trace from any seed.
+        same_trace = first.trace_values.tolist() == other.trace_values.tolist()
+        assert not same_trace or first.to_dict()["solutions"] != other.to_dict()["solutions"]
         assert all(
             twins.is_feasible(problem.definition, solution.xy) for solution in first.solutions
         )

@@ -61,7 +61,8 @@ def test_anneals_with_the_gradient_end_alike_on_one_core_and_on_two(monkeypatch)
 @pytest.mark.parametrize("keys", [{}, {"wake": "jensen"}, {"objective": ["energy", "cable"]}])
 def test_a_timed_run_uses_its_time(keys):
     found = lb.solve("site-train-05", seconds=0.2, **keys)
-    assert found["feasible"] and found["stop_reason"] == "the time ran out"
+    assert all(layout["feasible"] for layout in found.get("front", [found]))
+    assert found["stop_reason"] == "the time ran out"
 
 
 def pushing_loop(problem, x, moves, **mix):
