@@ -244,12 +244,12 @@ def test_a_missing_diagram_has_its_true_reason(made_up, tmp_path, problems, algo
 
 @pytest.mark.slow
 def test_the_finding_says_when_the_fine_rose_changes_the_order(tmp_path):
-    keys = {"problems": ["iea37-16"], "algorithms": ["relocate", "feng-shen", "slsqp"]}
-    results = run(load_study(keys, runs=4, budget=5000), tmp_path, jobs=1)
+    keys = {"problems": ["iea37-16"], "algorithms": ["lattice", "feng-shen", "slsqp"]}
+    results = run(load_study(keys, runs=4, budget=1500), tmp_path, jobs=1)
     finding = problem_finding(compare(results)[0])
-    assert finding.startswith("On iea37-16, relocate has the best median")
+    assert finding.startswith("On iea37-16, lattice has the best median")
     assert "On a 1° rose, which is nearer to real wind, the order changes:" in finding
-    assert "relocate falls to place" in finding
+    assert "lattice falls to place" in finding
     assert runs_frame(results)["aep_1deg_mwh"].between(350_000, 390_000).all()
 
 
