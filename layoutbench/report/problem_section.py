@@ -32,13 +32,10 @@ from layoutbench.report.figures.style import Look
 from layoutbench.report.figures.sweep import sweep_figure
 from layoutbench.report.front_view import front_view, stored_front
 from layoutbench.report.section import Section
-from layoutbench.report.tables.problem import (
-    absences,
-    comparison_table,
-    pairwise_table,
-    success_table,
-)
+from layoutbench.report.tables.comparison import absences, comparison_table
+from layoutbench.report.tables.pairwise import pairwise_table
 from layoutbench.report.tables.published import fine_rose_table, paper_table, unreachable
+from layoutbench.report.tables.success import success_table
 from layoutbench.report.words.findings import problem_finding
 from layoutbench.report.words.wording import amount, capital, counted, listed, short_amount
 from layoutbench.spec import fingerprint

@@ -9,7 +9,7 @@ from scipy import stats
 import layoutbench as lb
 from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.repeats import are_one_run
-from layoutbench.report.tables.problem import success_table
+from layoutbench.report.tables.success import success_table
 from layoutbench.report.words.findings import cautions
 from layoutbench.report.words.methods import methods_paragraph
 from layoutbench.study.runner import run

@@ -11,9 +11,11 @@ from rich.console import Console
 
 from layoutbench.analysis.across import rank
 from layoutbench.analysis.comparison import compare
+from layoutbench.report.tables.comparison import comparison_table
 from layoutbench.report.tables.latex import to_latex
 from layoutbench.report.tables.markup import to_csv, to_markdown
-from layoutbench.report.tables.problem import comparison_table, pairwise_table, success_table
+from layoutbench.report.tables.pairwise import pairwise_table
+from layoutbench.report.tables.success import success_table
 from layoutbench.report.tables.summary import summary_table
 from layoutbench.report.tables.table import Table, numbers, words
 from layoutbench.report.terminal import print_summary

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from layoutbench.analysis.across import Ranking, tally
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import ALPHA, Outcome
-from layoutbench.report.tables.problem import whole
 from layoutbench.report.tables.table import Column, Table, filled, numbers, words
 from layoutbench.report.words.findings import rank_test_sentence
 from layoutbench.report.words.wording import (
@@ -18,6 +17,7 @@ from layoutbench.report.words.wording import (
     measures_named,
     runs_needed_clause,
     span,
+    whole,
 )
 from layoutbench.study.records import StudyInfo
 

@@ -9,8 +9,8 @@ from layoutbench.analysis import suite
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.progress import BUDGET_SHARES
 from layoutbench.analysis.statistics import ALPHA, merge_ties
-from layoutbench.report.tables.problem import EARLY_VALUES, whole
 from layoutbench.report.tables.study import algorithms_with_runs
+from layoutbench.report.tables.success import EARLY_VALUES
 from layoutbench.report.tables.table import Column, Table, numbers, words
 from layoutbench.report.words.wording import (
     MARKS,
@@ -20,6 +20,7 @@ from layoutbench.report.words.wording import (
     listed,
     p_value,
     percent,
+    whole,
     with_unit,
 )
 from layoutbench.spec import Floats

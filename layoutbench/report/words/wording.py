@@ -122,6 +122,10 @@ def short_amount(value: float, measure: Measure, digits: int = 6) -> str:
     return amount(value, measure, digits)
 
 
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
 def percent(share: float) -> str:
     """In per cent, to three digits or so; only 0 looks like 0."""
     value = 100 * share
