@@ -1,10 +1,12 @@
-"""Fronts: the reference for IGD+, median attainment surfaces and the knee.
+"""Fronts: that of several runs, the reference for IGD+, median attainment surfaces and the knee.
 
-Values are in natural units.
+Values are in natural units. A reference run keeps the layouts of only some of its points, so a
+run's front is `front_of(run)` or `points_of(run)`, and never `run.solutions`.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import moocore
 import numpy as np
@@ -12,6 +14,15 @@ import numpy as np
 from layoutbench.objectives.indicators import igd_plus
 from layoutbench.spec import Floats
 from layoutbench.study.records import Measure, ProblemInfo, Run, Solution
+
+
+class FrontPoint(NamedTuple):
+    """A point of a run's front. `number` counts from 0, and `solution` is None unless it is kept."""
+
+    run: Run
+    number: int
+    objective: list[float]
+    solution: Solution | None
 
 
 def signs(info: ProblemInfo) -> Floats:
@@ -24,6 +35,29 @@ def front_of(run: Run) -> Floats:
     if run.front is not None:
         return run.front
     return np.array([solution.objective for solution in run.solutions])
+
+
+def points_of(run: Run) -> list[FrontPoint]:
+    if run.front is None:
+        return [FrontPoint(run, n, each.objective, each) for n, each in enumerate(run.solutions)]
+    kept = {tuple(each.objective): each for each in run.solutions}
+    return [
+        FrontPoint(run, n, row, kept.get(tuple(row))) for n, row in enumerate(run.front.tolist())
+    ]
+
+
+def joint_front(info: ProblemInfo, runs: Sequence[Run]) -> list[FrontPoint]:
+    """The feasible runs' points that none dominates, from the best in the first objective.
+
+    Of equal points it takes one with a layout.
+    """
+    points = [point for run in runs if run.feasible for point in points_of(run)]
+    if not points:
+        return []
+    points.sort(key=lambda point: point.solution is None)
+    F = np.array([point.objective for point in points]) * signs(info)
+    rows = np.flatnonzero(moocore.is_nondominated(F))
+    return [points[row] for row in rows[np.lexsort(F[rows].T[::-1])]]
 
 
 def reference_front(info: ProblemInfo, runs: Sequence[Run]) -> Floats:
@@ -64,35 +98,58 @@ def knee(info: ProblemInfo, front: Floats) -> int:
     return knee_of(front * signs(info))
 
 
+def scaled_to_extent(front: Floats) -> Floats:
+    """Each objective from 0 at its lowest value on the front to 1 at its highest."""
+    extent = np.ptp(front, axis=0)
+    return (front - front.min(axis=0)) / np.where(extent > 0, extent, 1.0)
+
+
 def knee_of(F: Floats) -> int:
     """The row of the best compromise among minimised objectives, each scaled to the front's extent.
 
     Of two objectives it has the best sum, and so lies furthest beyond the line through the front's
     ends. Of more it has the best worst one, since in a sum two that go together outvote the third.
     """
-    extent = np.ptp(F, axis=0)
-    scaled = F / np.where(extent > 0, extent, 1.0)
+    scaled = scaled_to_extent(F)
     if F.shape[1] < 3:
         return int(np.argmin(scaled.sum(axis=1)))
-    scaled -= scaled.min(axis=0)
     return int(np.lexsort([scaled.sum(axis=1), scaled.max(axis=1)])[0])
 
 
+def nearest_with_layout(front: Floats, row: int, has_layout: Sequence[bool]) -> int:
+    """That row if it has a layout, and else the nearest one that has, on the front's own scale."""
+    if has_layout[row]:
+        return row
+    scaled = scaled_to_extent(front)
+    return int(np.where(has_layout, np.square(scaled - scaled[row]).sum(axis=1), np.inf).argmin())
+
+
 def best_solution(info: ProblemInfo, run: Run | None) -> Solution | None:
-    """A run's layout, or the knee among the layouts that it keeps of its front."""
+    """A run's layout, or that at the knee of its front."""
     if run is None:
         return None
-    return run.solutions[knee(info, np.array([each.objective for each in run.solutions]))]
+    front, solutions = front_of(run), [point.solution for point in points_of(run)]
+    has_layout = [each is not None for each in solutions]
+    return solutions[nearest_with_layout(front, knee(info, front), has_layout)]
 
 
-def ends_and_knee(measures: Sequence[Measure], front: Floats) -> dict[int, str]:
-    """The rows of a front's ends and then of its knee, each with what it is in words."""
+def best_words(measure: Measure) -> str:
+    return f"{'highest' if measure.maximize else 'lowest'} {measure.label}"
+
+
+def ends_and_knee(
+    measures: Sequence[Measure], front: Floats, has_layout: Sequence[bool] | None = None
+) -> dict[int, str]:
+    """The rows of a front's ends and then of its knee, each with what it is in words.
+
+    For a row without a layout, the nearest one that has a layout stands in.
+    """
     F = front * [-1.0 if measure.maximize else 1.0 for measure in measures]
+    ends = zip(F.argmin(axis=0).tolist(), map(best_words, measures), strict=True)
     roles: dict[int, list[str]] = {}
-    for measure, column in zip(measures, F.T, strict=True):
-        word = "highest" if measure.maximize else "lowest"
-        roles.setdefault(int(column.argmin()), []).append(f"{word} {measure.label}")
-    roles.setdefault(knee_of(F), []).append("knee")
+    for row, words in [*ends, (knee_of(F), "knee")]:
+        shown = row if has_layout is None else nearest_with_layout(F, row, has_layout)
+        roles.setdefault(shown, []).append(words if shown == row else f"nearest to the {words}")
     return {row: ", ".join(words) for row, words in roles.items()}
 
 

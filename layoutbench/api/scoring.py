@@ -30,15 +30,15 @@ def read_layout_for(
     """
     from layoutbench.formats import read_layout
 
-    return _on_problem(on, path, read_layout(path, crs=_crs_of(on)), turbine_types)
+    return layout_on_problem(on, path, read_layout(path, crs=crs_of(on)), turbine_types)
 
 
-def _crs_of(on: Resolved) -> str | None:
+def crs_of(on: Resolved) -> str | None:
     site = on.definition.site
     return site.boundary.crs if site and site.boundary else None
 
 
-def _on_problem(
+def layout_on_problem(
     on: Resolved, path: Path, found: "LayoutFile", turbine_types: Sequence[str] | None = None
 ) -> tuple[Resolved, Layout]:
     """What a file says as a layout of the problem, and that problem with any types that it adds."""
@@ -64,48 +64,6 @@ def _on_problem(
         definition = with_types(definition, types)
         on = Resolved(build_problem(definition), definition, on.catalog)
     return on, on.problem.fleet.layout(found.xy, names)
-
-
-def point_of_front(on: Resolved, path: Path, point: str) -> Answer:
-    """One layout of a front's file, scored. `point` is its label in the file, or "knee"."""
-    from layoutbench.formats.places import read_front
-
-    layouts = read_front(path, _crs_of(on))
-
-    def scored(label: str) -> Answer:
-        found = layouts[label]
-        if isinstance(found, str):
-            own, layout = on, on.definition.stored_layout(found)
-        else:
-            own, layout = _on_problem(on, path, found)
-        facts = {"point": int(label) if label.isdigit() else label}
-        return Answer(own, [own.problem.assess_layout(layout)], facts=facts)
-
-    if point.lower() == "knee":
-        return _knee_among([scored(label) for label in layouts])
-    if point not in layouts:
-        first, last = next(iter(layouts)), next(reversed(layouts))
-        form = " It holds several runs, so write RUN/POINT." if "/" in first else ""
-        raise InputError(
-            f"--point {point}: {path} has the points {first} to {last}.{form} Give one of them, or"
-            " `knee`"
-        )
-    return scored(point)
-
-
-def _knee_among(answers: list[Answer]) -> Answer:
-    """The knee of the feasible layouts that no other dominates, by the problem's own objectives."""
-    import moocore
-
-    from layoutbench.analysis.pareto import knee_of
-
-    problem = answers[0].on.problem
-    if problem.n_obj == 1:
-        raise InputError(f"--point knee: {problem.name()} has one objective, so it has no knee")
-    feasible = [each for each in answers if each.layouts[0].feasible] or answers
-    F = np.vstack([each.values for each in feasible]) * problem.signs
-    on_front = np.flatnonzero(moocore.is_nondominated(F))
-    return feasible[on_front[knee_of(F[on_front])]]
 
 
 def layout_for(

@@ -227,7 +227,7 @@ def evaluate(
     """Score a layout, and say which rules it breaks."""
     from layoutbench.api.lookup import resolve
     from layoutbench.api.results import Answer
-    from layoutbench.api.scoring import point_of_front, read_layout_for
+    from layoutbench.api.scoring import read_layout_for
     from layoutbench.cli.outputs import LayoutFiles
     from layoutbench.cli.settings import keys_for_layout
 
@@ -243,6 +243,8 @@ def evaluate(
         on, found = read_layout_for(on, layout)
         answer = Answer(on, [on.problem.assess_layout(found)])
     else:
+        from layoutbench.api.front_files import point_of_front
+
         answer = point_of_front(on, layout, point)
     bounded = bool(problem or boundary)
     files = LayoutFiles(answer.on, out, per_turbine, bounded, one_layout=True)

@@ -261,7 +261,7 @@ def read_layout(
     return with_attributes(source, placed(source, found, crs), found.attributes)
 
 
-def read_front(path: Path, crs: str | None) -> dict[str, front_table.FrontLayout]:
+def read_front(path: Path, crs: str | None) -> front_table.FrontFile:
     """The layouts in a front's file, by the labels of their points.
 
     Raises:

@@ -82,11 +82,13 @@ def _add_fronts(section: Section, comparison: Comparison, looks: dict[str, Look]
     reference = pareto.reference_front(info, comparison.runs)
     at = zip(info.objectives, reference[pareto.knee(info, reference)], strict=True)
     shown = "Median attainment surfaces: what at least half of an algorithm's runs reach"
+    rule = "sum of the objectives"
     if len(info.objectives) > 2:
+        rule = "worst objective"
         shown = "Each algorithm's front of the highest hypervolume, in two of the objectives"
     caption = (
-        f"{shown}. The grey points are {pareto.reference_name(info)}. Its knee, the best sum of the"
-        " objectives when each is scaled to the front's extent, has"
+        f"{shown}. The grey points are {pareto.reference_name(info)}. Its knee, with the best"
+        f" {rule} when each is scaled to the front's extent, has"
         f" {listed([f'{measure.label} {amount(value, measure)}' for measure, value in at])}."
     )
     for up, across in combinations(range(len(info.objectives)), 2):
@@ -101,11 +103,14 @@ def _add_tradeoff(
 ) -> None:
     """The best that all runs found together, with the layouts at its ends and its knee."""
     info = comparison.info
-    if not (points := stored_front(comparison, definition)):
+    if not (points := stored_front(info, definition, comparison.runs)):
         return
     values = np.array([point.objective for point in points])
-    if section.folder:
-        section.front = front_view(definition, info.objectives, points)
+    if section.folder and section.folder.takes_figures:
+        samples = comparison.samples if len(comparison.samples) > 1 else {}
+        own = {name: stored_front(info, definition, each.runs) for name, each in samples.items()}
+        section.front = front_view(definition, info.objectives, points, own)
+    rings = " A ring marks a point whose layout is at hand, since reference runs keep only a few."
     in_colour = " Each panel shows two objectives, and the third in colour, where dark is good."
     section.add_figure(
         f"tradeoff-{info.name}",
@@ -118,7 +123,9 @@ def _add_tradeoff(
             [each.layout for each in points],
         ),
         "The points of all runs that none dominates, with the layouts at their ends and at their"
-        " knee." + in_colour * (len(info.objectives) == 3),
+        " knee."
+        + rings * any(each.layout is None for each in points)
+        + in_colour * (len(info.objectives) == 3),
     )
 
 

@@ -1,25 +1,17 @@
 """What the page of a front holds. test_front_view_in_browser.py drives it."""
 
-import json
-import re
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
+from front_pages import data_of, front_in
 from rich_farms import rich_problem
 
 import layoutbench as lb
-from layoutbench.analysis.comparison import compare
 from layoutbench.report.build import definitions_of
-from layoutbench.report.front_view import Point, front_view, points, stored, stored_front
+from layoutbench.report.front_view import Point, front_view, fronts, stored, stored_front
 from layoutbench.study.records import Measure
 
 TWO = [Measure(label="a", maximize=True), Measure(label="b", maximize=False)]
-
-
-def data_of(page):
-    return json.loads(re.search(r'<script type="application/json">(.*?)</script>', page)[1])
 
 
 def csv_of(data, point):
@@ -31,7 +23,7 @@ def test_the_page_has_the_layouts_and_numbers_of_the_csv_file(cli, tmp_path):
     data = data_of((tmp_path / "front.html").read_text(encoding="utf-8"))
     listed = pd.read_csv("front.csv", dtype=str).astype(float).groupby("point")
     assert len(listed) == len(data["points"]) > 5
-    for point, (number, rows) in zip(data["points"], listed, strict=True):
+    for point, (number, rows) in zip(front_in(data), listed, strict=True):
         assert point["number"] == number
         assert csv_of(data, point) == rows[["x", "y"]].to_csv(index=False, lineterminator="\n")
         assert point["values"] == rows[["objective_1", "objective_2"]].iloc[0].tolist()
@@ -58,19 +50,49 @@ def test_zones_are_drawn_on_their_cells():
 
 
 def test_a_very_long_front_is_thinned_evenly_and_keeps_its_ends_and_knee(monkeypatch):
-    monkeypatch.setattr(points, "MOST_POINTS", 9)
+    monkeypatch.setattr(fronts, "MOST_POINTS", 9)
     problem = lb.get_problem("mosetti-a-pareto")
     layout = problem.fleet.layout([[100, 100]])
     front = [Point(layout, [n, n * n], None, None) for n in range(101)]
-    view = front_view(problem.definition, TWO, front)
-    data = data_of(view)
-    numbers = [point["number"] for point in data["points"]]
-    assert "These are 9 of the 101 points" in view and np.diff(numbers).max() <= 20
-    assert {words: numbers[row] for row, words in data["landmarks"]} == {
-        "Highest a": 101,
-        "Lowest b": 1,
-        "Knee": 51,
-    }
+    (shown,) = data_of(front_view(problem.definition, TWO, front))["fronts"]
+    numbers = shown["numbers"]
+    assert (len(numbers), shown["total"]) == (9, 101) and np.diff(numbers).max() <= 20
+    assert {1, 51, 101} <= set(numbers) and shown["knee"] == {"number": 51, "words": "Knee"}
+
+
+def test_thinning_never_gives_up_a_layout_for_a_point_without_one(monkeypatch):
+    monkeypatch.setattr(fronts, "MOST_POINTS", 9)
+    problem = lb.get_problem("mosetti-a-pareto")
+    layout, kept = problem.fleet.layout([[100, 100]]), [0, 1, 2, 44, 70, 100]
+    front = [Point(layout if n in kept else None, [n, n * n]) for n in range(101)]
+    data = data_of(front_view(problem.definition, TWO, front))
+    assert [each["number"] - 1 for each in front_in(data) if "lines" in each] == kept
+    assert len(front_in(data)) == len(kept) + 9
+    assert data["fronts"][0]["knee"] == {"number": 45, "words": "Nearest to the knee"}
+
+
+def test_on_a_coarse_rose_each_layout_has_its_energy_on_a_fine_one():
+    problem, fine = lb.get_problem("village-noise"), lb.get_problem("village-noise", step_deg=1)
+    found = [problem.assess_vector(x) for x in problem.sample(30, np.random.default_rng(1))]
+    front = [Point(each.layout, each.objective, each.power_kw) for each in found]
+    data = data_of(front_view(problem.definition, TWO, front))
+    fine_mwh = np.array([fine.assess(each.layout.xy).aep_mwh for each in found])
+    coarse_mwh = np.array([each.aep_mwh for each in found])
+    for point, own, coarse in zip(front_in(data), fine_mwh, coarse_mwh, strict=True):
+        change = f"{abs(own / coarse - 1) * 100:.1f} % {'less' if own < coarse else 'more'}"
+        assert point["figures"]["On a 1° rose"] == f"{own:,.0f} MWh, which is {change}"
+    best, fine_best = coarse_mwh.argmax(), fine_mwh.argmax()
+    warning = data["fronts"][0]["warning"]
+    assert "only 16 directions" in warning and best != fine_best
+    assert f"(point {best + 1}) gives {fine_mwh[best]:,.0f} MWh" in warning
+    assert f"Point {fine_best + 1} is then the best, with {fine_mwh.max():,.0f} MWh" in warning
+
+
+@pytest.mark.parametrize("problem", ["mosetti-a-pareto", "village-noise --set step_deg=1"])
+def test_a_grid_and_a_fine_rose_get_no_warning(cli, tmp_path, problem):
+    cli(f"solve {problem} --algorithm random --budget 20 --out f.html")
+    data = data_of((tmp_path / "f.html").read_text(encoding="utf-8"))
+    assert not data["fronts"][0]["warning"] and "fine_mwh" not in data["points"][0]
 
 
 def test_a_report_gives_each_limit_the_value_that_evaluate_does():
@@ -82,7 +104,7 @@ def test_a_report_gives_each_limit_the_value_that_evaluate_does():
     ]
     problem = rich_problem("iea37-16", ["energy", "cost"], limits=limits)
     found = [problem.assess_vector(x) for x in problem.sample(2, np.random.default_rng(1))]
-    front = [Point(each.layout, each.objective, each.power_kw, None) for each in found]
+    front = [(each.layout, each.power_kw) for each in found]
     values = [stored._values_under(table, front) for table in problem.definition.limits]
     assert np.transpose(values) == pytest.approx(np.array([each.limit_values for each in found]))
 
@@ -93,11 +115,8 @@ def test_a_report_needs_no_plugin_for_its_front(stored_pareto):
     info = info.model_copy(update={"definition": info.definition | gone})
     study = stored_pareto.study.model_copy(update={"problems": [info]})
     runs = [run for run in stored_pareto.runs if run.problem == info.name]
-    (comparison,), (definition,) = (
-        compare(replace(stored_pareto, study=study, runs=runs)),
-        definitions_of(study),
-    )
-    data = data_of(front_view(definition, info.objectives, stored_front(comparison, definition)))
+    (definition,) = definitions_of(study)
+    data = data_of(front_view(definition, info.objectives, stored_front(info, definition, runs)))
     every = {tuple(each.objective) for run in runs for each in run.solutions}
     beaten = {a for a in every for b in every if a != b and b[0] >= a[0] and b[1] <= a[1]}
     assert [tuple(each["values"]) for each in data["points"]] == sorted(every - beaten)[::-1]

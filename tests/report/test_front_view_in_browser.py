@@ -1,4 +1,4 @@
-"""The page of a front, driven in headless Chromium with the mouse and the keyboard."""
+"""The page of a front, driven in headless Chromium and Firefox with the mouse and the keyboard."""
 
 import re
 import shutil
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from front_pages import data_of, front_in, with_few_layouts
 from rich_farms import rich_problem
 
 import layoutbench as lb
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.slow
 
 SITE = Path(__file__).parents[2] / "examples" / "site"
 ODD = "</script><!--<img src=x onerror=alert(1)> \"'&amp; {{ 1 }} 风"
-SAVE = "[name=save]"
+SAVE, SLIDER = "[name=save]", "[type=range]"
 
 
 def number_shown(browser, view=0):
@@ -31,6 +32,22 @@ def figures(browser):
 
 def corners(path):
     return np.array(re.findall(r"[ML](\S+) ([^MLZ]+)", path), dtype=float)
+
+
+def address(browser):
+    """The page's address, once it has caught up."""
+    return browser.value("new Promise((done) => setTimeout(() => done(location.href), 400))")
+
+
+def page_of(path, values):
+    """A page with these values, of which the first is to be maximised."""
+    problem = lb.get_problem("mosetti-a-pareto")
+    layout = problem.fleet.layout([[100, 100]])
+    measures = [Measure(label=label, maximize=label == "a") for label in "ab"]
+    path.write_bytes(
+        front_page(problem.definition, measures, [Point(layout, row) for row in values])
+    )
+    return path
 
 
 def fits_its_window(browser):
@@ -54,12 +71,13 @@ def test_choosing_a_layout_by_mouse_and_keyboard_and_saving_it(browser, cli, tmp
     assert number_shown(browser) == by_cable[-1]
     browser.press("ArrowLeft")
     assert number_shown(browser) == by_cable[-2]
+    browser.click(SLIDER)
     browser.press("Home", "ArrowLeft", "ArrowRight", "Tab", "Enter")
     number = number_shown(browser)
     assert number == by_cable[2]
-    assert browser.each("input", "it.ariaValueText")[0].startswith(f"Point {number}: Annual energy")
+    assert browser.each(SLIDER, "it.ariaValueText")[0].startswith(f"Point {number}: Annual energy")
 
-    saved = browser.downloaded(lambda: browser.press(*["Tab"] * 4, "Enter"))
+    saved = browser.downloaded(lambda: browser.press("Tab", "Enter"))
     assert saved.name == f"cables-point-{number}.csv"
     scored = cli(f"evaluate cables.toml {saved} --out again.csv --json")
     assert saved.read_bytes() == (tmp_path / "again.csv").read_bytes()
@@ -119,8 +137,8 @@ def test_five_objectives_with_types_fixed_turbines_and_odd_text(browser, tmp_pat
     assert len(browser.each(".plan .over")) == 1 and ODD in figures(browser)["Not feasible"]
 
     browser.value("document.querySelector('[name=across]').focus()")
-    browser.press("ArrowRight", "ArrowRight")
-    assert browser.each("select", "it.selectedIndex") == [0, 3, 1]
+    browser.press("ArrowDown", "ArrowDown")
+    assert browser.each(".roles select", "it.selectedIndex") == [0, 3, 1]
     browser.press("Tab", "Tab", "Tab", "End")
     row = values[:, 3].argmax()
     assert number_shown(browser) == row + 1
@@ -138,11 +156,151 @@ def test_five_objectives_with_types_fixed_turbines_and_odd_text(browser, tmp_pat
     assert not browser.faults
 
 
-def test_each_front_of_a_report_has_its_own_view(browser, stored_pareto, tmp_path):
-    browser.open(write_report(stored_pareto, tmp_path / "report"))
+def test_a_limit_leads_to_the_best_layout_within_it(browser, cli, tmp_path):
+    line = "solve village-cables-noise --algorithm random --budget 200 --out front.html --json"
+    front = cli(line)["front"]
+    energy, cable, noise = np.transpose([each["objective"] for each in front])
+    fine = lb.get_problem("village-cables-noise", step_deg=1)
+    fine_mwh = np.array(
+        [fine.assess(np.column_stack([each["x"], each["y"]])).aep_mwh for each in front]
+    )
+    most_db = round(np.median(noise), 1)
+    within = np.flatnonzero(noise <= most_db)
+
+    def best(merits):
+        return within[merits[within].argmax()] + 1
+
+    browser.open(tmp_path / "front.html")
+    assert "only 16 directions" in browser.each(".rose")[0]
+    assert browser.each(".whose", "it.offsetHeight") == [0]
+    browser.write("[name=limit3]", str(most_db))
+    assert number_shown(browser) == best(energy) != energy.argmax() + 1
+    assert browser.each(".within")[0].startswith(f"{len(within)} points are within the limits")
+    assert len(browser.each(".dot:not(.beyond)")) == len(within)
+    assert f"your limit, {most_db:g} dB(A)" in browser.each(".symbols li")
+    assert len(browser.each(".plan .contour")) == 3
+    browser.click(".landmarks button", 1)
+    assert number_shown(browser) == best(-cable)
+    visited = []
+    for _ in within:
+        visited.append(number_shown(browser) - 1)
+        browser.press("ArrowRight")
+    assert visited == sorted(within, key=cable.__getitem__)
+    browser.click(".landmarks button", 4)
+    assert number_shown(browser) == best(fine_mwh)
+    assert figures(browser)["On a 1° rose"].startswith(f"{fine_mwh[best(fine_mwh) - 1]:,.0f} MWh")
+
+    # With a limit on the energy too, the cable is left to gain on.
+    least_mwh = round(np.median(energy[within]))
+    browser.write("[name=limit1]", f"{least_mwh:,}")
+    within = within[energy[within] >= least_mwh]
+    assert number_shown(browser) == best(-cable)
+    browser.open(address(browser), width=320)
+    assert number_shown(browser) == best(-cable) and fits_its_window(browser)
+    assert browser.each(".limits input", "it.value") == [f"{least_mwh:,}", "", str(most_db)]
+
+    browser.write("[name=limit3]", "1")
+    assert browser.each(".within") == ["No point is within the limits."]
+    assert "not within the limits" in browser.each(".number")[0]
+    browser.write("[name=limit3]", "40,5")
+    assert "Noise: this limit is left out" in browser.each(".within")[0]
+    assert not browser.faults
+
+
+def test_a_click_keeps_the_point_that_is_shown(browser, tmp_path):
+    browser.open(page_of(tmp_path / "dense.html", [[n, n] for n in range(2000)]), scale=2)
+    for row in range(100, 1900, 200):
+        x, y = (int(each) + 0.5 for each in browser.middle_of(".dot", row))
+        browser.move(x, y)
+        shown = number_shown(browser)
+        browser.button("down")
+        if row % 400 == 100:
+            browser.move(x + 1, y - 1)  # as a hand does
+        browser.button("up")
+        browser.move(1, 1)
+        assert number_shown(browser) == shown == pytest.approx(row, abs=10)
+
+    browser.point_at(".dot", 500)
+    browser.button("down")
+    browser.point_at(".dot", 900)
+    browser.button("up")
+    browser.move(1, 1)
+    assert number_shown(browser) == pytest.approx(900, abs=10)
+    browser.tap(*browser.middle_of(".dot", 300))
+    browser.settle()
+    assert number_shown(browser) == pytest.approx(300, abs=10)
+    assert not browser.faults
+
+
+def test_the_arrow_keys_work_at_once_and_the_address_keeps_the_point(browser, tmp_path):
+    page = page_of(tmp_path / "front.html", [[n, n * n] for n in range(101)])
+    browser.open(page)
+    browser.press(*["ArrowRight"] * 5, "ArrowLeft")
+    assert number_shown(browser) == 55
+    browser.open(address(browser))
+    assert number_shown(browser) == 55
+    browser.click("[name=limit2]")
+    browser.press("ArrowLeft")  # here it moves the caret
+    assert number_shown(browser) == 55
+    browser.open(f"{page.as_uri()}?point=999&front=gone&limit1=<b>")
+    assert number_shown(browser) == 51 and not browser.faults
+
+
+def test_large_values_get_short_ticks(browser, tmp_path):
+    browser.open(page_of(tmp_path / "front.html", [[3.40e6, 1.0e8], [3.44e6, 3.0e8]]))
+    texts = browser.each(".chart text")
+    assert {"3.40 M", "3.42 M", "3.44 M", "100 M", "300 M"} <= set(texts)
+    assert max(map(len, texts)) == 6
+
+
+@pytest.fixture(scope="module")
+def report(stored_pareto, tmp_path_factory):
+    return write_report(with_few_layouts(stored_pareto), tmp_path_factory.mktemp("report"))
+
+
+def test_one_algorithms_front_with_few_layouts(browser, report):
+    data = data_of(report.read_text(encoding="utf-8"))
+    points = front_in(data, "random")
+    at_hand = [each for each in points if "lines" in each]
+    browser.open(report)
+    browser.value("document.querySelector('[name=front]').focus()")
+    browser.press("End")
+    counts = [
+        browser.each(".chart", f"it.querySelectorAll('.{kind}').length")[0]
+        for kind in ("dot", "bare", "others")
+    ]
+    assert counts == [len(at_hand), len(points) - len(at_hand), len(front_in(data))]
+    browser.point_at(".chart .bare")
+    assert number_shown(browser) in [each["number"] for each in at_hand]
+
+    lost = next(each for each in points if "lines" not in each)
+    instead = next(each for each in at_hand if each["number"] > lost["number"])
+    browser.write("[name=limit2]", repr(lost["values"][1]))
+    assert number_shown(browser) == instead["number"]
+    assert f"{lost['texts'][0]}, but that layout was not kept" in browser.each(".within")[0]
+    browser.open(address(browser), width=360)
+    saved = browser.downloaded(lambda: browser.click(SAVE))
+    assert saved.name == f"mosetti-a-pareto-random-point-{instead['number']}.csv"
+    assert lb.evaluate("mosetti-a-pareto", saved)["objective"] == pytest.approx(instead["values"])
+    assert not browser.faults
+
+
+def test_each_front_of_a_report_has_its_own_view(browser, report):
+    browser.open(report)
     first, second = number_shown(browser, 0), number_shown(browser, 1)
     browser.click("[name=next]", 1)
-    assert (number_shown(browser, 0), number_shown(browser, 1)) == (first, second - 1)
+    assert number_shown(browser, 0) == first and number_shown(browser, 1) < second
+    second = number_shown(browser, 1)
+
+    # The keys go to the view in sight, and a link within the report loses neither choice.
+    browser.point_at(".plan", 0)
+    browser.value("document.querySelector('.front-view').scrollIntoView({ block: 'end' })")
+    browser.press("ArrowLeft")
+    chosen = number_shown(browser, 0), number_shown(browser, 1)
+    assert chosen[0] > first and chosen[1] == second
+    browser.click("a[href^='#']")
+    browser.open(address(browser))
+    assert (number_shown(browser, 0), number_shown(browser, 1)) == chosen
     saved = browser.downloaded(lambda: browser.click(SAVE, 1))
     power_kw, _ = lb.evaluate("mosetti-b-pareto", saved)["objective"]
     assert browser.each("dd.objective")[2] == f"{power_kw:,.6g} kW"

@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +10,36 @@ from layoutbench.formats.columns import Column, bare_name
 from layoutbench.formats.layout_file import Attribute, LayoutFile, Points, placed, with_attributes
 from layoutbench.formats.tables import points
 from layoutbench.formats.tables.table import Body, Table, Tables
+from layoutbench.spec import Floats
 
 # A layout, or on a grid its rows of digits, which only the problem can turn into turbines.
 FrontLayout = LayoutFile | str
 _OBJECTIVE = re.compile(r"objective\d.*")
 
 
+class FrontFile(NamedTuple):
+    """What a front's file holds.
+
+    Attributes:
+        layouts: Each point's layout by its label, or None if its run did not keep that.
+        values: If a layout is None, the objectives as the file lists them, with a row for each point.
+    """
+
+    layouts: dict[str, FrontLayout | None]
+    values: Floats | None = None
+
+
 def _titled(columns: list[Column], name: str) -> Column | None:
     return next((column for column in columns if bare_name(column.title) == name), None)
 
 
+def _objectives(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if _OBJECTIVE.fullmatch(bare_name(column.title))]
+
+
 def _fits(columns: list[Column]) -> bool:
-    has_values = any(_OBJECTIVE.fullmatch(bare_name(column.title)) for column in columns)
     has_layouts = points.fits(columns) or _titled(columns, "layout")
-    return bool(_titled(columns, "point") and has_values and has_layouts)
+    return bool(_titled(columns, "point") and _objectives(columns) and has_layouts)
 
 
 def find(tables: Tables) -> Table | None:
@@ -42,14 +59,14 @@ def _rows_by_point(body: Body) -> dict[str, list[int]]:
     return rows
 
 
-def read(table: Table, crs: str | None) -> dict[str, FrontLayout]:
-    """Each point's layout by its label, in the metres of a site with the coordinate system `crs`."""
+def read(table: Table, crs: str | None) -> FrontFile:
+    """Its layouts are in the metres of a site with the coordinate system `crs`."""
     body = table.take(table.columns)
     if not len(body):
         raise table.error("holds no point of a front")
     rows = _rows_by_point(body)
     if not points.fits(table.columns):
-        return {label: _from_cell(body, own[0]) for label, own in rows.items()}
+        return _from_report(body, {label: own[0] for label, own in rows.items()})
     xy, stated = points.read(body, points.columns(table))
     others = [
         column
@@ -67,16 +84,24 @@ def read(table: Table, crs: str | None) -> dict[str, FrontLayout]:
         placed_xy = placed(table.where, Points(xy[own], stated), crs)
         return with_attributes(table.where, placed_xy, attributes)
 
-    return {label: layout_of(own) for label, own in rows.items()}
+    return FrontFile({label: layout_of(own) for label, own in rows.items()})
 
 
-def _from_cell(body: Body, row: int) -> FrontLayout:
-    """The layout of a report's row: a list of pairs, or rows of digits joined by /."""
+def _from_report(body: Body, rows: dict[str, int]) -> FrontFile:
+    layouts = {label: _from_cell(body, row) for label, row in rows.items()}
+    if all(each is not None for each in layouts.values()):
+        return FrontFile(layouts)
+    values = np.column_stack([body.numbers(each) for each in _objectives(body.table.columns)])
+    return FrontFile(layouts, values[list(rows.values())])
+
+
+def _from_cell(body: Body, row: int) -> FrontLayout | None:
+    """The layout of a report's row: a list of pairs, rows of digits joined by /, or nothing."""
     layout, types = (_titled(body.table.columns, name) for name in ("layout", "turbinetypes"))
     assert layout is not None
     text = body.text(layout)[row]
     if not text.startswith("["):
-        return text
+        return text or None
     names = tuple(body.text(types)[row].split()) if types else None
     try:
         xy = np.array([(float(x), float(y)) for x, y in json.loads(text)]).reshape(-1, 2)

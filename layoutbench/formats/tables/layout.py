@@ -47,8 +47,8 @@ def read(tables: Tables, crs: str | None) -> LayoutFile:
 
 def _only_layout(table: Table, crs: str | None) -> LayoutFile:
     """The layout of a front's file that has just one point."""
-    first, *others = front.read(table, crs).values()
-    if others or isinstance(first, str):
+    first, *others = front.read(table, crs).layouts.values()
+    if others or not isinstance(first, LayoutFile):
         raise table.error(
             f"holds a front of {1 + len(others):,} layout(s), and not one farm. Choose one with"
             " `layoutbench evaluate PROBLEM FILE --point N` or `--point knee`, and save it with --out"

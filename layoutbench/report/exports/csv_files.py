@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from layoutbench.analysis.comparison import Comparison, Sample
 from layoutbench.analysis.frame import runs_frame
-from layoutbench.analysis.pareto import best_solution
+from layoutbench.analysis.pareto import best_solution, points_of
 from layoutbench.analysis.progress import best_so_far, checkpoints
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.farm.layout import MAIN, Fleet, Layout
@@ -81,35 +81,20 @@ def _layout_text(definition: ProblemDefinition, solution: Solution) -> str:
 
 
 def _fronts_csv(info: ProblemInfo, definition: ProblemDefinition, sample: Sample) -> str:
+    """A row for each point of each run's front. One whose layout was not kept has only its values."""
     labels = [
         f"objective_{n + 1} ({formula_escaped(measure.label)})"
         for n, measure in enumerate(info.objectives)
     ]
-    rows: list[list[object]] = [
-        [
-            "run",
-            "point",
-            *labels,
-            "turbines",
-            "power_kw",
-            "layout",
-            *["turbine_types"] * bool(definition.types),
-        ]
-    ]
+    of_layout = ["turbines", "power_kw", "layout", *["turbine_types"] * bool(definition.types)]
+    rows: list[Sequence[object]] = [["run", "point", *labels, *of_layout]]
     for run in (run for run in sample.runs if run.feasible):
-        for point, each in enumerate(run.solutions):
-            types = [" ".join(each.turbine_types)] if each.turbine_types else []
-            rows.append(
-                [
-                    run.run,
-                    point,
-                    *each.objective,
-                    each.turbines,
-                    each.power_kw,
-                    _layout_text(definition, each),
-                    *types,
-                ]
-            )
+        for _, number, objective, solution in points_of(run):
+            cells: list[object] = [""] * len(of_layout)
+            if solution:
+                text, types = _layout_text(definition, solution), solution.turbine_types or ()
+                cells = [solution.turbines, solution.power_kw, text, " ".join(types)]
+            rows.append([run.run, number, *objective, *cells[: len(of_layout)]])
     return csv_text(rows)
 
 

@@ -38,6 +38,7 @@ def _draw_panel(
     measures: Sequence[Measure],
     view: tuple[int, int, int | None],
     letters: dict[int, str],
+    has_layout: list[bool],
 ) -> None:
     up, across, coloured = view
     if coloured is None:
@@ -55,6 +56,10 @@ def _draw_panel(
         bar = axes.figure.colorbar(dots, cax=above, location="top")
         bar.set_label(wrapped(with_unit(measure), 40))
         short_ticks(bar.ax.xaxis, 3)
+    if not all(has_layout):
+        rings = values[has_layout][:, [across, up]].T
+        axes.plot(*rings, "o", ms=4.5, mfc="none", mec="black", mew=0.6, label="layout at hand")
+        axes.legend(fontsize=7, handletextpad=0.1)
     for row, letter in letters.items():
         box = {"boxstyle": "circle,pad=0.2", "fc": "#ffffffdd", "ec": "black", "lw": 0.7}
         point = values[row, across], values[row, up]
@@ -73,25 +78,27 @@ def front_figure(
     farm: FarmModel | None,
     measures: Sequence[Measure],
     values: Floats,
-    layouts: Sequence[Layout],
+    layouts: Sequence[Layout | None],
     numbered: bool = False,
 ) -> Figure:
     """The front above, and below it the layouts that its letters mark.
 
     Three objectives are shown pair by pair, with the third in colour. `values` are in natural
-    units, with a row for each layout. If `numbered`, a title gives its layout's place among them.
+    units, with a row for each point. If some points have no layout, the others get a ring. If
+    `numbered`, a title gives its layout's place among the points.
     """
     letters: dict[int, str] = {}
     panels: dict[str, Layout] = {}
-    for letter, (row, roles) in zip(
-        ascii_uppercase, ends_and_knee(measures, values).items(), strict=False
-    ):
-        letters[row] = letter
+    has_layout = [each is not None for each in layouts]
+    marked = ends_and_knee(measures, values, has_layout)
+    for letter, (row, roles) in zip(ascii_uppercase, marked.items(), strict=False):
+        letters[row], layout = letter, layouts[row]
+        assert layout is not None
         figures = [_short(value, each) for value, each in zip(values[row], measures, strict=True)]
         if definition.turbines is None:
-            figures.insert(0, f"N = {layouts[row].new}")
+            figures.insert(0, f"N = {layout.new}")
         point = f" (point {row + 1})" * numbered
-        panels[f"{letter}: {roles}{point}\n{'; '.join(figures)}"] = layouts[row]
+        panels[f"{letter}: {roles}{point}\n{'; '.join(figures)}"] = layout
     figure = layouts_figure(definition, farm, panels, large=True)
 
     width, height = figure.get_size_inches()
@@ -99,5 +106,5 @@ def front_figure(
     step = max((width - 0.4 + _GAP) / len(views), 1.8 + _GAP)
     for number, view in enumerate(views):
         place = (number * step / width, 1 + 0.6 / height, (step - _GAP) / width, _HEIGHT / height)
-        _draw_panel(figure.add_axes(place), values, measures, view, letters)
+        _draw_panel(figure.add_axes(place), values, measures, view, letters, has_layout)
     return figure

@@ -3,8 +3,8 @@
 const BEST_TO_WORST = ["#440154", "#3b528b", "#21918c", "#5ec962", "#e5d419"];
 
 // The lowest and the highest value of an objective, and the points with its best and its worst.
-function extentOf(data, objective) {
-  const sorted = [...data.points].sort((a, b) => a.values[objective] - b.values[objective]);
+function extentOf(data, points, objective) {
+  const sorted = [...points].sort((a, b) => a.values[objective] - b.values[objective]);
   const ends = [sorted[0], sorted.at(-1)];
   const [low, high] = ends.map((point) => point.values[objective]);
   const [best, worst] = data.objectives[objective].maximize ? ends.reverse() : ends;
@@ -24,36 +24,40 @@ function colourOf(standing) {
   return `rgb(${[1, 3, 5].map((at) => Math.round(mixed(at)))})`;
 }
 
-// An axis a little longer than the extent, with at most about `count` round ticks.
-function axisOver({ low, high }, count) {
+// How to write the ticks of an axis. Millions and billions are M and G, as in the figures.
+function tickWriter(size, step) {
+  const powerOf = (value) => Math.floor(Math.log10(value) + 1e-9);
+  if (size >= 1e12 || step < 1e-6) return (value) => value.toExponential(Math.max(0, powerOf(size || 1) - powerOf(step)));
+  const [unit, suffix] = size >= 1e9 ? [1e9, " G"] : size >= 1e6 ? [1e6, " M"] : [1, ""];
+  const decimals = Math.max(0, -powerOf(step / unit));
+  return (value) => (value || !suffix ? grouped(value / unit, decimals) + suffix : "0");
+}
+
+// An axis a little longer than the values need, with at most about `count` round ticks.
+function axisOver(values, count) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
   const size = Math.max(Math.abs(low), Math.abs(high));
   const margin = high - low > 1e-9 * size ? 0.05 * (high - low) : 0.05 * size || 1;
   const [start, length] = [low - margin, high - low + 2 * margin];
   const step = roundStep((2 * length) / count);
-  const decimals = Math.max(0, -Math.floor(Math.log10(step)));
-  const digits = Math.max(0, Math.floor(Math.log10(size || 1)) - Math.floor(Math.log10(step)));
+  const written = tickWriter(size, step);
   const ticks = [];
   for (let steps = Math.ceil(start / step); steps * step <= start + length; steps++) {
     const value = steps * step + 0; // which is never a negative zero
-    const text = decimals > 6 || size >= 1e10
-      ? value.toExponential(digits)
-      : value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
-    ticks.push({ value, text });
+    ticks.push({ value, text: written(value) });
   }
   const widest = 7 * Math.max(1, ...ticks.map((tick) => tick.text.length));
   return { ticks, widest, share: (value) => (value - start) / length };
 }
 
-// Returns how to find the dot nearest to a place, and how to ring the kept and the shown dot.
-function drawChart(chart, legend, data, extents, { up, across, colour }) {
-  const width = chart.clientWidth;
+// The grid, the ticks and the titles, and where a pair of values lies among them.
+function frameOfChart(width, [upValues, acrossValues], [upTitle, acrossTitle]) {
   const height = Math.round(Math.min(340, Math.max(220, 0.6 * width)));
-  const upright = axisOver(extents[up], height / 45);
+  const upright = axisOver(upValues, height / 45);
   const [left, right, top, bottom] = [upright.widest + 28, width - 8, 8, height - 40];
-  const level = axisOver(extents[across], Math.max(3, (right - left) / 90));
+  const level = axisOver(acrossValues, Math.max(3, (right - left) / 90));
   const xOf = (value) => left + (right - left) * level.share(value);
   const yOf = (value) => bottom - (bottom - top) * upright.share(value);
-  const [upTitle, acrossTitle] = [up, across].map((objective) => data.objectives[objective].title);
 
   const parts = [];
   for (const { value, text } of upright.ticks) {
@@ -72,30 +76,75 @@ function drawChart(chart, legend, data, extents, { up, across, colour }) {
   const turned = `translate(12 ${(top + bottom) / 2}) rotate(-90)`;
   parts.push(svg("text", { transform: turned, "text-anchor": "middle" }, upTitle));
   parts.push(svg("text", { x: (left + right) / 2, y: height - 5, "text-anchor": "middle" }, acrossTitle));
+  return { parts, height, left, right, top, bottom, xOf, yOf };
+}
+
+// A shade over what the limits on the two axes rule out.
+function limitParts(data, { limits, up, across }, { left, right, top, bottom, xOf, yOf }) {
+  const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+  const shade = ([x1, x2], [y1, y2]) => svg("path", { class: "ruled-out", d: `M${x1} ${y1}H${x2}V${y2}H${x1}Z` });
+  const parts = [];
+  if (Number.isFinite(limits[up])) {
+    parts.push(shade([left, right], [clamp(yOf(limits[up]), top, bottom), data.objectives[up].maximize ? bottom : top]));
+  }
+  if (Number.isFinite(limits[across])) {
+    parts.push(shade([clamp(xOf(limits[across]), left, right), data.objectives[across].maximize ? left : right], [top, bottom]));
+  }
+  return parts;
+}
+
+// The kinds of dots that a front has, from the back. Each has its class, its words, and its points.
+function layersOf(data, front) {
+  const layouts = front.points.filter(hasLayout);
+  const energy = data.objectives.length === 2 ? data.objectives.findIndex((each) => each.is_energy) : -1;
+  const onFineRose = (point) => ({ values: point.values.map((value, n) => (n === energy ? point.fine_mwh : value)), point });
+  const layers = [
+    ["others", "front of all runs", front === data.fronts[0] ? [] : data.fronts[0].points],
+    ["bare", "layout not kept", front.points.filter((point) => !hasLayout(point))],
+    ["fine", "the same on a 1° rose", layouts.filter((point) => energy >= 0 && "fine_mwh" in point).map(onFineRose)],
+    ["dot", layouts.length < front.points.length ? "layout at hand" : "layout", layouts],
+  ];
+  return layers.filter(([, , points]) => points.length);
+}
+
+// Returns how to find the point nearest to a place, and how to ring the kept and the shown one.
+function drawChart(chart, legend, data, front, settings) {
+  const { extents, limits, up, across, colour } = settings;
+  const layers = layersOf(data, front);
+  const titles = [up, across].map((objective) => data.objectives[objective].title);
+  const drawn = [up, across].map((objective) => layers.flatMap(([, , points]) => points.map(({ values }) => values[objective])));
+  const frame = frameOfChart(chart.clientWidth, drawn, titles);
+  const placeOf = ({ values }) => ({ cx: frame.xOf(values[across]), cy: frame.yOf(values[up]) });
 
   const isColoured = data.objectives.length > 2;
-  const places = data.points.map(({ values }) => [xOf(values[across]), yOf(values[up])]);
-  const r = data.points.length > 300 ? 2.2 : 3.2;
-  const dots = data.points.map((point, row) => {
-    const fill = isColoured ? colourOf(standingOf(point, colour, extents[colour])) : "#0072b2";
-    return svg("circle", { class: "dot", cx: places[row][0], cy: places[row][1], r, fill });
-  });
+  const radiusOf = (kind, points) => (kind !== "dot" ? 1.6 : points.length > 300 ? 2.2 : 3.2);
+  const dots = layers.flatMap(([kind, , points]) =>
+    points.map((each) => {
+      const isBeyond = !isWithin(data, limits, each.point ?? each);
+      const dot = svg("circle", { class: isBeyond ? `${kind} beyond` : kind, r: radiusOf(kind, points), ...placeOf(each) });
+      if (isColoured && kind !== "others") dot.style.fill = colourOf(standingOf(each, colour, extents[colour]));
+      return dot;
+    }),
+  );
   const rings = ["kept", "shown"].map((kind) => svg("circle", { class: kind, r: 7 }));
-  chart.replaceChildren(...parts, ...dots, ...rings);
-  chart.setAttribute("height", height);
-  chart.setAttribute("aria-label", `${upTitle} against ${acrossTitle}, with a dot for each layout`);
+  chart.replaceChildren(...frame.parts, ...limitParts(data, settings, frame), ...dots, ...rings);
+  chart.setAttribute("height", frame.height);
+  chart.setAttribute("aria-label", `${titles.join(" against ")}, with a dot for each point`);
+
+  const entries = layers.map(([kind, words]) => legendEntry(words, svg("circle", { class: kind, cx: 9, cy: 8, r: radiusOf(kind, []) })));
+  legend.replaceChildren(...(entries.length > 1 ? entries.reverse() : []));
   if (isColoured) {
     const ends = [extents[colour].best, extents[colour].worst].map((point) => point.texts[colour]);
-    legend.replaceChildren(rampEntry(`${data.objectives[colour].label}, best to worst:`, BEST_TO_WORST, ends));
+    legend.append(rampEntry(`${data.objectives[colour].label}, best to worst:`, BEST_TO_WORST, ends));
   }
 
   return {
-    nearest(x, y) {
-      const gaps = places.map((place) => Math.hypot(place[0] - x, place[1] - y));
-      return gaps.indexOf(Math.min(...gaps));
+    nearest(points, x, y) {
+      const gapTo = ({ cx, cy }) => Math.hypot(cx - x, cy - y);
+      return highest(points, (point) => -gapTo(placeOf(point)));
     },
-    ring(...rows) {
-      rows.forEach((row, n) => filled(rings[n], { cx: places[row][0], cy: places[row][1] }, []));
+    ring(...points) {
+      points.forEach((point, n) => filled(rings[n], placeOf(point), []));
     },
   };
 }

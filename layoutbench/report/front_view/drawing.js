@@ -33,6 +33,14 @@ function roundStep(most) {
   return power * ([5, 2].find((factor) => factor * power <= most) ?? 1);
 }
 
+function grouped(value, decimals = 0) {
+  return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+}
+
+function legendEntry(label, symbol) {
+  return html("li", {}, svg("svg", { width: 18, height: 16, "aria-hidden": true }, symbol), label);
+}
+
 // A legend's entry for a scale of colours.
 function rampEntry(label, colours, [first, last]) {
   const ramp = html("span", { class: "ramp" });

@@ -2,8 +2,7 @@
 
 import base64
 import hashlib
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -12,11 +11,11 @@ import jinja2
 from markupsafe import Markup
 
 from layoutbench.catalog.definition import ProblemDefinition
-from layoutbench.report.front_view.points import Point, front_data
-from layoutbench.report.words.wording import capital
+from layoutbench.report.front_view.fronts import view_data
+from layoutbench.report.front_view.points import Point
 from layoutbench.study.records import Measure
 
-_SCRIPTS = ("drawing.js", "chart.js", "contours.js", "plan.js", "view.js")
+_SCRIPTS = ("drawing.js", "chart.js", "contours.js", "plan.js", "limits.js", "view.js", "page.js")
 
 
 class Assets(NamedTuple):
@@ -47,19 +46,18 @@ def _template(name: str) -> jinja2.Template:
     return environment.from_string(_text_of(name))
 
 
-def _file_stem(name: str) -> str:
-    """The words of a name, without anything that a file system or a shell would act on."""
-    return "-".join(re.findall(r"\w+", name))[:50] or "front"
-
-
 def front_view(
-    definition: ProblemDefinition, measures: Sequence[Measure], points: Sequence[Point]
+    definition: ProblemDefinition,
+    measures: Sequence[Measure],
+    points: Sequence[Point],
+    by_algorithm: Mapping[str, Sequence[Point]] | None = None,
 ) -> Markup:
-    """The view as a part of a page that also holds the `assets`."""
-    data = front_data(definition, measures, points) | {"stem": _file_stem(definition.name)}
-    titles = [capital(measure.label) for measure in measures]
-    view = _template("view.html.j2").render(name=definition.name, titles=titles, data=data)
-    return Markup(view)
+    """The view as a part of a page that also holds the `assets`.
+
+    It opens on `points`, and the reader can change to one of the fronts `by_algorithm`.
+    """
+    data = view_data(definition, measures, points, by_algorithm or {})
+    return Markup(_template("view.html.j2").render(data=data))
 
 
 def front_page(

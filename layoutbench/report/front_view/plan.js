@@ -8,6 +8,10 @@ const WHOSE = { new: "new", ours: "ours, fixed", neighbour: "neighbour" };
 const MOST_NAMES = 12; // of more receptors, only the loudest is named
 const LONGEST_NAME = 18;
 
+function hasLayout(point) {
+  return "lines" in point;
+}
+
 // The new turbines, read from the lines of the layout's CSV file, and then the fixed ones.
 function turbinesOf(data, point) {
   const built = point.lines.slice(1).map((line) => {
@@ -31,33 +35,43 @@ function turbineLabel(scene, { type, whose }) {
   return words.filter(Boolean).join(", ") || "turbine";
 }
 
-function drawLegend(legend, data) {
+// The scene's contours, and one for each limit that the reader has set on noise.
+function contoursUnder(data, limits) {
+  const own = limits.flatMap((level, objective) => {
+    const source = data.contour_sources[objective];
+    const label = `your limit, ${level} ${data.objectives[objective].unit}`;
+    return Number.isFinite(level) && source !== null ? [{ source, level, label }] : [];
+  });
+  return [...data.scene.noise.contours, ...own];
+}
+
+function drawLegend(legend, data, contours) {
   const { scene } = data;
+  const points = data.points.filter(hasLayout);
   const entries = new Map();
   const middle = [9, 8];
   const line = (attributes) => svg("path", { d: "M1 8H17", ...attributes });
-  const built = [...new Set(data.points.flatMap((point) => point.lines.slice(1).map((n) => data.line_types[n])))];
+  const built = [...new Set(points.flatMap((point) => point.lines.slice(1).map((n) => data.line_types[n])))];
   for (const turbine of [...built.sort().map((type) => ({ type, whose: "new" })), ...scene.fixed]) {
     entries.set(turbineLabel(scene, turbine), turbineMark(middle, 4.5, turbine));
   }
-  if (data.points[0].cables) {
+  if (points[0].cables) {
     const capacity = scene.capacity ? `, for up to ${scene.capacity} turbine${scene.capacity > 1 ? "s" : ""}` : "";
     entries.set(`cable${capacity}`, line({ class: "cable", "stroke-width": 2 }));
   }
   if (scene.substations.length) entries.set("substation", mark(middle, 7, SQUARE, { class: "substation" }));
   if (scene.noise.receptors.length) entries.set("receptor", mark(middle, 6, PENTAGON, { fill: contourColour(scene.noise.receptors[0].contour) }));
-  if (data.points.some((point) => point.receptors?.over.length)) {
+  if (points.some((point) => point.receptors?.over.length)) {
     entries.set("over its limit", svg("circle", { class: "over", cx: 9, cy: 8, r: 6.5 }));
   }
   for (const zone of ["penalised", "forbidden"].filter((kind) => scene.shapes[kind].length)) {
     entries.set(zone, mark(middle, 9, SQUARE, { class: zone }));
   }
-  const contours = scene.noise.contours.map(({ label }, number) => [
+  const levels = contours.map(({ label }, number) => [
     label,
     line({ class: "contour", stroke: contourColour(number) }),
   ]);
-  const entry = ([label, symbol]) => html("li", {}, svg("svg", { width: 18, height: 16, "aria-hidden": true }, symbol), label);
-  legend.replaceChildren(...[...entries, ...contours].map(entry));
+  legend.replaceChildren(...[...entries, ...levels].map((entry) => legendEntry(...entry)));
   if (scene.map) legend.append(rampEntry(scene.map.label, scene.map.colours, scene.map.ends));
 }
 
@@ -90,9 +104,9 @@ function scaleParts({ scale, width, height }) {
   ];
 }
 
-function contourParts(scene, turbines, { place }) {
+function contourParts(scene, contours, turbines, { place }) {
   const fields = [];
-  return scene.noise.contours.map(({ source, level }, number) => {
+  return contours.map(({ source, level }, number) => {
     fields[source] ??= levelsOver(scene, scene.noise.falloffs[source], turbines);
     const d = contourOf(fields[source], level).map((ends) => pathThrough(ends.map(place))).join("");
     return svg("path", { class: "contour", stroke: contourColour(number), d });
@@ -137,21 +151,21 @@ function receptorParts(scene, { loudest, over } = { over: [] }, { width, place }
 }
 
 // Draws the site, and returns how to draw a point's layout on it.
-function drawPlan(plan, data) {
+function drawPlan(plan, data, contours) {
   const { scene } = data;
   const frame = frameOf(scene, plan.clientWidth);
   const layout = svg("g");
   const inside = svg("svg", { width: frame.width, height: frame.height }, ...siteParts(scene, frame), layout);
   plan.replaceChildren(inside, ...scaleParts(frame));
   plan.setAttribute("height", Math.ceil(frame.height) + 20);
-  const most = Math.max(...data.points.map((point) => point.lines.length)) + scene.fixed.length;
+  const most = Math.max(...data.points.filter(hasLayout).map((point) => point.lines.length)) + scene.fixed.length;
   const radius = Math.min(5.5, Math.max(1.8, (0.07 * Math.max(frame.width, frame.height)) / Math.sqrt(most)));
 
   return (point) => {
     const turbines = turbinesOf(data, point);
     const titled = (turbine) => `${turbineLabel(scene, turbine)} at ${Math.round(turbine.x)}, ${Math.round(turbine.y)}`;
     layout.replaceChildren(
-      ...contourParts(scene, turbines, frame),
+      ...contourParts(scene, contours, turbines, frame),
       ...(point.cables ? cableParts(scene, point.cables, turbines, frame) : []),
       ...scene.substations.map((xy) => mark(frame.place(xy), 7.5, SQUARE, { class: "substation" })),
       ...receptorParts(scene, point.receptors, frame),

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from layoutbench.analysis.pareto import ends_and_knee
 from layoutbench.catalog.definition import ProblemDefinition
+from layoutbench.catalog.fine_rose import fine_energy_mwh
 from layoutbench.catalog.parts import limit_of
 from layoutbench.errors import InputError
 from layoutbench.farm.constants import as_mwh
@@ -18,45 +18,29 @@ from layoutbench.objectives.base import Objective
 from layoutbench.objectives.limits import Limit
 from layoutbench.report.figures.overlay import Overlay
 from layoutbench.report.front_view.scene import scene_data, usable_overlay
-from layoutbench.report.words.wording import amount, capital, with_unit
-from layoutbench.spec import Floats
+from layoutbench.report.words.wording import amount, capital
 from layoutbench.study.records import Measure
-
-MOST_POINTS = 2_000
 
 
 class Point(NamedTuple):
-    """One layout of a front, with what is known of it.
+    """One point of a front, with what is known of it.
 
     Attributes:
+        layout: None if its run did not keep that.
         objective: Its values in natural units.
         limit_values: Its value under each of the problem's limits, with None where that is unknown.
         origin: The run that found it, in words.
         caveat: Why the other figures may not describe the farm that the objectives do, if so.
     """
 
-    layout: Layout
+    layout: Layout | None
     objective: Sequence[float]
-    power_kw: float | None
-    efficiency: float | None
+    power_kw: float | None = None
+    efficiency: float | None = None
     limit_values: Sequence[float | None] = ()
     violations: Sequence[str] = ()
     origin: str = ""
     caveat: str = ""
-
-
-def _spread_rows(values: Floats, needed: Sequence[int]) -> list[int]:
-    """All rows. Of too many, the needed ones and then always the one farthest from those taken."""
-    if len(values) <= MOST_POINTS:
-        return list(range(len(values)))
-    extent = np.ptp(values, axis=0)
-    scaled = values / np.where(extent > 0, extent, 1)
-    rows, gaps = list(needed), np.full(len(values), np.inf)
-    for row in rows:  # the list grows
-        gaps = np.minimum(gaps, np.square(scaled - scaled[row]).sum(axis=1))
-        if row == rows[-1] and len(rows) < MOST_POINTS and gaps.any():
-            rows.append(int(gaps.argmax()))
-    return sorted(rows)
 
 
 def _limit_or_table(table: Mapping[str, Any]) -> Limit | Mapping[str, Any]:
@@ -97,17 +81,35 @@ def _cables(objective: Objective, layout: Layout) -> tuple[dict[str, Any], float
     return {"to": leads_to.tolist(), "carried": carried.tolist()}, network.length_m.sum() / 1000
 
 
+def fine_words(fine_mwh: float, coarse_mwh: float) -> str:
+    change = fine_mwh / coarse_mwh - 1
+    return f"{fine_mwh:,.0f} MWh, which is {100 * abs(change):.1f} % {'more' if change > 0 else 'less'}"
+
+
+def _fine_mwh(definition: ProblemDefinition, layout: Layout) -> float | None:
+    try:
+        return fine_energy_mwh(definition, layout)
+    except InputError:  # a report is made without the plugins
+        return None
+
+
 def _described(
     point: Point,
+    definition: ProblemDefinition,
     measures: Sequence[Measure],
     overlay: Overlay,
     limits: Sequence[Limit | Mapping[str, Any]],
 ) -> dict[str, Any]:
     """Its figures in words, its cables, and its receptors by their place among all readings."""
-    layout, data = point.layout, {}
+    layout = point.layout
+    assert layout is not None
+    data: dict[str, Any] = {}
     figures = {"Turbines": _count_words(layout)}
     if point.power_kw is not None:
         figures["Annual energy"] = f"{as_mwh(point.power_kw):,.0f} MWh"
+    if point.power_kw and (fine_mwh := _fine_mwh(definition, layout)) is not None:
+        data["fine_mwh"] = fine_mwh
+        figures["On a 1° rose"] = fine_words(fine_mwh, as_mwh(point.power_kw))
     if point.efficiency is not None:
         figures["Efficiency"] = f"{100 * point.efficiency:.2f} %"
     if overlay.cabled:
@@ -130,47 +132,55 @@ def _described(
         figures["Found by"] = point.origin
     if point.caveat:
         figures["Caveat"] = point.caveat
-    texts = [amount(*pair, digits=6) for pair in zip(point.objective, measures, strict=True)]
-    return data | {"values": list(point.objective), "texts": texts, "figures": figures}
+    return data | {"figures": figures}
 
 
-def front_data(
-    definition: ProblemDefinition, measures: Sequence[Measure], points: Sequence[Point]
+def _contour_sources(measures: Sequence[Measure], overlay: Overlay) -> list[int | None]:
+    """For each objective, the place of its contours in the overlay, where they follow the limits'."""
+    places = list(enumerate(overlay.contoured))
+    sources: list[int | None] = []
+    for measure in reversed(measures):
+        is_it = places and (places[-1][1].label, places[-1][1].unit) == (
+            measure.label,
+            measure.unit,
+        )
+        sources.append(places.pop()[0] if is_it else None)
+    return sources[::-1]
+
+
+def points_data(
+    definition: ProblemDefinition,
+    measures: Sequence[Measure],
+    points: Sequence[Point],
+    typical: Layout,
 ) -> dict[str, Any]:
-    """All that the scripts get.
+    """The points, and the scene that their layouts share.
 
     The layouts of a front share many turbines. So `lines` holds each line of their CSV files once,
-    with its turbine's type in `line_types`, and a point lists its lines, the header first.
+    with its turbine's type in `line_types`, and a point lists its lines, the header first. A point
+    without a layout has only `values` and `texts`.
     """
     assert definition.site is not None
-    values = np.array([point.objective for point in points])
-    roles = ends_and_knee(measures, values)
-    knee = next(row for row, words in roles.items() if words.endswith("knee"))
-    rows = _spread_rows(values, list(roles))
-    layouts = [points[row].layout for row in rows]
-    overlay = usable_overlay(definition, points[knee].layout)
-    scene = scene_data(definition.site, overlay, layouts, points[knee].layout)
+    layouts = [point.layout for point in points if point.layout is not None]
+    overlay = usable_overlay(definition, typical)
+    scene = scene_data(definition.site, overlay, layouts, typical)
     limits = [_limit_or_table(table) for table in definition.limits]
     types = {each["name"]: index for index, each in enumerate(scene["types"])}
     lines: dict[tuple[str, int], int] = {}
     described = []
-    for row, layout in zip(rows, layouts, strict=True):
-        texts = layout_csv(Path(definition.name), layout, definition.site.boundary).splitlines()
-        own = zip(texts, [0, *(types[name] for name in layout.new_types)], strict=True)
-        described.append(
-            {"number": row + 1, "lines": [lines.setdefault(line, len(lines)) for line in own]}
-            | _described(points[row], measures, overlay, limits)
-        )
+    for point in points:
+        amounts = [amount(*pair, digits=6) for pair in zip(point.objective, measures, strict=True)]
+        data: dict[str, Any] = {"values": list(point.objective), "texts": amounts}
+        if (layout := point.layout) is not None:
+            texts = layout_csv(Path(definition.name), layout, definition.site.boundary).splitlines()
+            own = zip(texts, [0, *(types[name] for name in layout.new_types)], strict=True)
+            data["lines"] = [lines.setdefault(line, len(lines)) for line in own]
+            data |= _described(point, definition, measures, overlay, limits)
+        described.append(data)
     return {
-        "objectives": [
-            {"label": capital(each.label), "title": with_unit(each), "maximize": each.maximize}
-            for each in measures
-        ],
         "points": described,
-        "total": len(points),
-        "landmarks": [[rows.index(row), capital(words)] for row, words in roles.items()],
-        "knee": rows.index(knee),
         "lines": [text for text, _ in lines],
         "line_types": [index for _, index in lines],
         "scene": scene,
+        "contour_sources": _contour_sources(measures, overlay),
     }

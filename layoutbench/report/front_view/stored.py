@@ -1,13 +1,11 @@
-"""A study's front from its stored runs alone: no wake is worked out, and no plugin is needed."""
+"""A study's fronts from its stored runs alone, so no plugin is needed."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import moocore
 import numpy as np
 
 from layoutbench.analysis import pareto
-from layoutbench.analysis.comparison import Comparison
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.catalog.parts import limit_of
 from layoutbench.errors import InputError
@@ -15,6 +13,7 @@ from layoutbench.farm.layout import Layout
 from layoutbench.objectives.base import BuiltInObjective, Farm, Need, Offer, Setting
 from layoutbench.report.exports.csv_files import layout_of
 from layoutbench.report.front_view.points import Point
+from layoutbench.study.records import ProblemInfo, Run
 
 
 def _as_farm(layout: Layout, power_kw: float) -> Farm:
@@ -28,11 +27,13 @@ def _as_farm(layout: Layout, power_kw: float) -> Farm:
     )
 
 
-def _values_under(table: Mapping[str, Any], points: Sequence[Point]) -> list[float | None]:
+def _values_under(
+    table: Mapping[str, Any], farms: Sequence[tuple[Layout, float | None]]
+) -> list[float | None]:
     """Runs do not store a limit's value. A built-in one's follows from the layout and its power."""
-    unknown: list[float | None] = [None] * len(points)
-    slots = max(point.layout.new for point in points)
-    setting = Setting(points[0].layout.fleet, slots, lone_kw=lambda: None)
+    unknown: list[float | None] = [None] * len(farms)
+    slots = max(layout.new for layout, _ in farms)
+    setting = Setting(farms[0][0].fleet, slots, lone_kw=lambda: None)
     try:
         limit = limit_of(table)
         objective = limit.objective.suited_to(setting)
@@ -43,36 +44,44 @@ def _values_under(table: Mapping[str, Any], points: Sequence[Point]) -> list[flo
     except InputError:
         return unknown
     return [
-        limit.judged(kernel(data, _as_farm(each.layout, each.power_kw)), each.layout)[0]
-        if each.layout.new and each.power_kw is not None
+        limit.judged(kernel(data, _as_farm(layout, power_kw)), layout)[0]
+        if layout.new and power_kw is not None
         else None
-        for each in points
+        for layout, power_kw in farms
     ]
 
 
-def stored_front(comparison: Comparison, definition: ProblemDefinition) -> list[Point]:
-    """The layouts of all runs that none dominates, from the best in the first objective.
+def _as_point(found: pareto.FrontPoint, definition: ProblemDefinition) -> Point:
+    run, number, objective, solution = found
+    if solution is None:
+        return Point(None, objective)
+    return Point(
+        layout_of(definition, solution),
+        objective,
+        solution.power_kw,
+        solution.efficiency,
+        origin=f"run {run.run} of {run.algorithm}, as its point {number}",
+        caveat=run.caveat,
+    )
 
-    It is empty for a problem that is no layout.
+
+def stored_front(
+    info: ProblemInfo, definition: ProblemDefinition, runs: Sequence[Run]
+) -> list[Point]:
+    """The points of these runs that none dominates, from the best in the first objective.
+
+    It is empty if none of them has a layout, as on a problem that is no layout.
     """
-    found = [(run, each) for run in comparison.runs if run.feasible for each in run.solutions]
-    if not definition.site or found[0][1].y is None:
+    found = pareto.joint_front(info, runs)
+    if not definition.site or all(
+        each.solution is None or each.solution.y is None for each in found
+    ):
         return []
-    F = np.array([each.objective for _, each in found]) * pareto.signs(comparison.info)
-    rows = sorted(np.flatnonzero(moocore.is_nondominated(F)), key=lambda row: F[row, 0])
-    points = [
-        Point(
-            layout_of(definition, each),
-            each.objective,
-            each.power_kw,
-            each.efficiency,
-            origin=f"run {run.run} of {run.algorithm}",
-            caveat=run.caveat,
-        )
-        for run, each in (found[row] for row in rows)
-    ]
-    by_limit = [_values_under(table, points) for table in definition.limits]
-    return [
-        point._replace(limit_values=[values[row] for values in by_limit])
-        for row, point in enumerate(points)
-    ]
+    points = [_as_point(each, definition) for each in found]
+    farms = {
+        n: (each.layout, each.power_kw) for n, each in enumerate(points) if each.layout is not None
+    }
+    by_limit = [_values_under(table, list(farms.values())) for table in definition.limits]
+    for row, *values in zip(farms, *by_limit, strict=True):
+        points[row] = points[row]._replace(limit_values=values)
+    return points
