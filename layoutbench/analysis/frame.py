@@ -45,7 +45,7 @@ def cause_of_failure(run: Run) -> str:
 
 
 def _row(run: Run, several_objectives: bool) -> dict[str, Any]:
-    row = {key: getattr(run, key, None) for key in _COLUMNS}
+    row = {key: vars(run).get(key) for key in _COLUMNS}  # pydantic is slow to miss an attribute
     row |= {"error": cause_of_failure(run), "uses": "; ".join(run.uses or ())}
     row |= {"encoding": run.encoding or "", "budget": run.budget or None}
     row["seconds"] = None if run.reference else run.seconds

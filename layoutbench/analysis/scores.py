@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -186,6 +187,34 @@ def scores_of(study: StudyInfo, comparisons: Sequence[Comparison]) -> list[Score
             is_independent = not any(name in each.with_identical_runs for each in comparisons)
             scores.append(score_of(rows, scales, is_independent))
     return sorted(scores, key=lambda s: (not s.has_value, -(s.value if s.has_value else s.digits)))
+
+
+class OnProblem(NamedTuple):
+    """One algorithm's means over its runs on one problem. `score` is NaN as a Score's value is."""
+
+    score: float
+    digits: float
+
+
+def problem_scores(
+    study: StudyInfo, comparisons: Sequence[Comparison], scores: Sequence[Score]
+) -> dict[str, dict[str, OnProblem]]:
+    """By algorithm and then by problem, from the same runs as `scores` and in their order.
+
+    An algorithm that lacks some problem has no Score. It comes last, with the problems that it has.
+    """
+    track = study.track
+    assert track is not None
+    runs_of = {each.algorithm: each.runs for each in scores}
+    found: dict[str, dict[str, OnProblem]] = {}
+    for name in dict.fromkeys([*runs_of, *(info.name for info in study.algorithms)]):
+        for each in comparisons:
+            (runs,) = _first_runs(name, [each], runs_of.get(name, track.runs))
+            if runs:
+                by_run = np.array([run_score(run, track.problems[each.info.name]) for run in runs])
+                means = OnProblem(float(by_run.mean()), float(digits_of(by_run).mean()))
+                found.setdefault(name, {})[each.info.name] = means
+    return found
 
 
 def _welch(first: Score, second: Score) -> Difference:

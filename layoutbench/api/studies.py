@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from layoutbench.errors import InputError, unknown
 from layoutbench.files import long_path, name_fault, portable_name
+from layoutbench.report.options import Options
 from layoutbench.study.records import Results
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class StudyResult:
     runs: "pd.DataFrame" = field(repr=False)
     report: Path
     _results: Results = field(repr=False)
+    _options: Options = field(repr=False)
 
     @cached_property
     def traces(self) -> "pd.DataFrame":
@@ -86,7 +88,7 @@ class StudyResult:
         from layoutbench.report.build import figures_of
 
         self._check_name(name, "figure", "figures/*.pdf")
-        figures = figures_of(self._results, name.partition("-")[2] or None)
+        figures = figures_of(self._results, name.partition("-")[2] or None, self._options)
         if name not in figures:
             raise unknown("figure", name, figures)
         return figures[name]
@@ -115,29 +117,46 @@ def make_runs(
     return with_fine_energy(results), folder
 
 
-def stored_runs(folders: Sequence[str | Path], out: str | Path | None) -> tuple[Results, Path]:
+def stored_runs(options: Options, out: str | Path | None) -> tuple[Results, Path]:
     """Load or merge stored runs, and return them with the folder for their report."""
     from layoutbench.analysis.fine_rose import with_fine_energy
     from layoutbench.study.store import claim, load
 
+    folders = options.folders
     if not folders or (len(folders) > 1 and out is None):
         raise InputError(
             "give one study's folder, or several and a folder for their merged report (--out DIR)"
         )
-    results = load([Path(folder) for folder in folders])
+    results = load(folders)
+    options.check_against(results.study)
     target = Path(folders[0] if out is None else out)
-    if len(folders) > 1 or target.resolve() != Path(folders[0]).resolve():
+    if len(folders) > 1 or target.resolve() != folders[0].resolve():
         claim(target, report_only=True)
     return with_fine_energy(results), target
 
 
-def report_on(results: Results, out: Path, brief: bool | None = None, **how: Any) -> StudyResult:
+def report_options(
+    folders: Sequence[str | Path],
+    brief: bool | None,
+    ioh: bool,
+    show: str | Sequence[str] | None,
+    prefix: str | None,
+) -> Options:
+    """The arguments of `report_study`, as far as they can be checked without the study."""
+    listed = show.split(",") if isinstance(show, str) else show or ()
+    names = [name for each in listed if (name := str(each).strip())]
+    if show is not None and not names:
+        raise InputError("show: name at least one algorithm, or leave it out")
+    return Options(brief, ioh, names, "" if prefix is None else prefix, list(map(Path, folders)))
+
+
+def report_on(results: Results, out: Path, options: Options, **how: Any) -> StudyResult:
     """Write the report of results. `how` are further arguments of `write_report`."""
     from layoutbench.analysis.frame import runs_frame
     from layoutbench.report.build import write_report
 
-    page = write_report(results, out, brief=results.study.brief if brief is None else brief, **how)
-    return StudyResult(runs_frame(results), page, results)
+    page = write_report(results, out, options, **how)
+    return StudyResult(runs_frame(results), page, results, options)
 
 
 def verdict_on(folder: Path, replay: int, progress: Progress) -> "Verdict":
@@ -196,7 +215,7 @@ def run_study(
     added: list[Any] = [add] if isinstance(add, str | Path | Mapping) else list(add or ())
     changes = {"runs": runs, "budget": budget, "add": added, "brief": brief}
     made = make_runs(study, out, jobs=jobs, scheduler=scheduler, progress=progress, **changes)
-    return report_on(*made)
+    return report_on(*made, Options(brief))
 
 
 def report_study(
@@ -204,6 +223,8 @@ def report_study(
     out: str | Path | None = None,
     brief: bool | None = None,
     ioh: bool = False,
+    show: str | Sequence[str] | None = None,
+    prefix: str | None = None,
 ) -> StudyResult:
     """Build the report again from stored runs, or merge the runs of several folders into one
     report.
@@ -214,11 +235,16 @@ def report_study(
             own.
         brief: Whether to leave out the files of single problems. By default the study says.
         ioh: Whether to write the runs in IOHprofiler's format too, in the subfolder ioh.
+        show: The names of the algorithms that the figures draw. By default a few leading ones are
+            in colour and the rest in grey. Tables always have all.
+        prefix: A word for the labels in LaTeX. With "sites", tab:scores becomes tab:sites-scores.
 
     Returns:
         The runs as a table, and the path of the report.
 
     Raises:
-        InputError: If a folder holds no study, or `out` holds other files.
+        InputError: If a folder holds no study, `out` holds other files, or `show` names an
+            algorithm that the study lacks.
     """
-    return report_on(*stored_runs(folders, out), brief, ioh=ioh)
+    options = report_options(folders, brief, ioh, show, prefix)
+    return report_on(*stored_runs(options, out), options)

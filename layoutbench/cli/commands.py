@@ -342,12 +342,13 @@ def fetch(
 def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Write a workspace with a working plugin, problem and study."""
     from layoutbench.cli import workspace
+    from layoutbench.report.words.commands import command_line
 
     for path in workspace.init(folder):
         print(f"wrote {path}")
     print(
-        f"\nNext, in {folder}:\n  layoutbench check algorithms/my_algorithm.py\n  layoutbench run"
-        " grids-1 --add algorithms/my_algorithm.py\n  layoutbench run my-study"
+        f"\nNext:\n  {command_line('cd', folder)}\n  layoutbench check algorithms/my_algorithm.py\n"
+        "  layoutbench run grids-1 --add algorithms/my_algorithm.py\n  layoutbench run my-study"
     )
 
 

@@ -11,6 +11,7 @@ from typer import Argument, Option
 from layoutbench.cli.progress import progress_bar
 
 if TYPE_CHECKING:
+    from layoutbench.report.options import Options
     from layoutbench.study.records import Results
 
 Brief = Annotated[
@@ -29,9 +30,7 @@ def _collect_less_garbage() -> None:
     atexit.register(gc.freeze)
 
 
-def _print_and_report(
-    results: "Results", folder: Path, brief: bool | None = None, ioh: bool = False
-) -> None:
+def _print_and_report(results: "Results", folder: Path, options: "Options") -> None:
     """Print the summary, and then write the slower report, even if the pipe has been closed."""
     from rich.console import Console
 
@@ -42,7 +41,7 @@ def _print_and_report(
         print_summary(results, Console())
     finally:
         with progress_bar("Report") as progress:
-            result = report_on(results, folder, brief, ioh=ioh, progress=progress)
+            result = report_on(results, folder, options, progress=progress)
     print(f"\nReport: {result.report}")
 
 
@@ -67,6 +66,7 @@ def run(
 ) -> None:
     """Run a study, or what is missing of it, and write its report."""
     from layoutbench.api.studies import make_runs
+    from layoutbench.report.options import Options
 
     _collect_less_garbage()
     changes = {"runs": runs, "budget": budget, "add": add or (), "brief": brief}
@@ -74,7 +74,7 @@ def run(
         results, folder = make_runs(
             study, out, jobs=jobs, scheduler=scheduler, progress=progress, **changes
         )
-    _print_and_report(results, folder)
+    _print_and_report(results, folder, Options(brief))
     raise typer.Exit(int(any(each.status == "failed" for each in results.runs)))
 
 
@@ -87,12 +87,20 @@ def report(
     ioh: Annotated[
         bool, Option("--ioh", help="Also write DIR/ioh/, in IOHprofiler's format.")
     ] = False,
+    show: Annotated[
+        str | None,
+        Option(metavar="NAME,...", help="The figures draw just these algorithms. Tables keep all."),
+    ] = None,
+    prefix: Annotated[
+        str | None, Option(metavar="WORD", help="Labels in LaTeX become tab:WORD-scores and so on.")
+    ] = None,
 ) -> None:
     """Build the report again from stored runs, or merge several folders."""
-    from layoutbench.api.studies import stored_runs
+    from layoutbench.api.studies import report_options, stored_runs
 
     _collect_less_garbage()
-    _print_and_report(*stored_runs(folders, out), brief, ioh)
+    options = report_options(folders, brief, ioh, show, prefix)
+    _print_and_report(*stored_runs(options, out), options)
 
 
 def verify(

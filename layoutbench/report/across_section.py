@@ -1,24 +1,19 @@
 """All that a report shows across problems."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from layoutbench.analysis.across import LEAST_PROBLEMS, Ranking
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.analysis.statistics import ALPHA
-from layoutbench.analysis.suite import suite_of
+from layoutbench.analysis.statistics import ALPHA, Difference
+from layoutbench.analysis.suite import SignedRanks, suite_of
+from layoutbench.report.figures.looks import Looks
 from layoutbench.report.figures.study import critical_difference_figure, pooled_ecdf_figure
-from layoutbench.report.figures.style import Look
 from layoutbench.report.section import Section
 from layoutbench.report.tables.study import medians_table, ranks_table
 from layoutbench.report.tables.suite import budgets_table, groups_table, wilcoxon_table
 from layoutbench.report.words.findings import findings
 from layoutbench.study.records import StudyInfo
-
-WILCOXON = (
-    "Pairs of algorithms were compared across problems by Wilcoxon's signed-rank test (Wilcoxon"
-    " 1945) of their medians, with Holm's correction over the rivals."
-)
 
 
 def _why_no_diagram(ranking: Ranking | None) -> str:
@@ -36,7 +31,7 @@ def _why_no_diagram(ranking: Ranking | None) -> str:
     return "it needs " + "; it also needs ".join(lacks)
 
 
-def _add_diagram(section: Section, ranking: Ranking | None, looks: dict[str, Look]) -> None:
+def _add_diagram(section: Section, ranking: Ranking | None, looks: Looks) -> None:
     if not (ranking and ranking.test and len(ranking.mean_ranks) > 2):
         section.notes.append(
             f"There is no critical-difference diagram: {_why_no_diagram(ranking)}."
@@ -48,7 +43,8 @@ def _add_diagram(section: Section, ranking: Ranking | None, looks: dict[str, Loo
     section.add_figure(
         "critical_difference",
         partial(critical_difference_figure, ranking, looks),
-        f"Mean ranks across {len(ranking.ranks)} problems. {bars}",
+        f"Mean ranks of {len(ranking.mean_ranks)} algorithms across {len(ranking.ranks)} problems."
+        f" {bars}",
     )
 
 
@@ -57,8 +53,11 @@ def fill_across_section(
     comparisons: Sequence[Comparison],
     ranking: Ranking | None,
     study: StudyInfo,
-    looks: dict[str, Look],
+    looks: Looks,
+    signed_ranks: Mapping[str, SignedRanks],
+    by_score: Mapping[str, Difference],
 ) -> None:
+    """The last two are as `wilcoxon_table` takes them."""
     with_runs, suite = [each for each in comparisons if each.samples], suite_of(comparisons)
     section.findings += findings(comparisons, ranking)
     if len(with_runs) < 2:
@@ -74,7 +73,7 @@ def fill_across_section(
     if ranking or any(each.against_baseline for each in with_runs):
         section.add_table(ranks_table(with_runs, ranking, study))
     if suite:
-        section.add_table(wilcoxon_table(suite, study))
+        section.add_table(wilcoxon_table(signed_ranks, study.focus or study.baseline, by_score))
         section.add_table(budgets_table(suite, study))
     section.add_table(medians_table(with_runs, study))
     _add_diagram(section, ranking, looks)

@@ -15,12 +15,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.errors import InputError
 from layoutbench.files import long_path
 from layoutbench.report.build import definitions_of, draft_report
 from layoutbench.report.folder import unedited_files
+from layoutbench.report.tables.latex import escaped
+from layoutbench.report.words.wording import FOCUS_MARK
 from layoutbench.study.merge import listing
 from layoutbench.study.records import FORMAT_VERSION, Results
 from layoutbench.study.verify import Verdict
@@ -30,7 +33,10 @@ _CHECKED = (_PAGE, "results.csv", "traces.csv", "tables/*.csv", "tables/*.md", "
 _NAMING_COLUMNS = ("problem", "algorithm", "run")  # with the first, they name a row
 _REDEFINED_COLUMNS = ("low", "high")  # a track's interval was once a bootstrap's
 _NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
-_BOLD = re.compile(r"\\textbf|\\midrule|\*\*|[{}]")
+_EMPHASIS = re.compile(
+    rf"\\textbf|\\midrule|\*\*|[{{}}{FOCUS_MARK}]|{re.escape(escaped(FOCUS_MARK))}"
+)
+_LABEL = re.compile(r"\{tab:[^}]*\}")  # it may have any prefix
 # What these show of a problem depends on whether its plugins were at hand.
 _AUDITS = re.compile(r"report\.html|tables/(published|fine_rose)-")
 _MADE_WITH = re.compile(r"Report: (layoutbench \S+ scipy \S+)")
@@ -59,7 +65,7 @@ def _panels(name: str, text: str) -> list[tuple[str, Rows]]:
     """A file's tables or their parts. Those of the page come with their names."""
     if name == _PAGE:
         found = re.findall(r"(?s)<table(.*?)</table>.*?tables/(\S+?)\.tex", text)
-        return [(stem, _rows_of_html(table)) for table, stem in found]
+        return [(unquote(stem), _rows_of_html(table)) for table, stem in found]
     if name.endswith(".csv"):
         try:
             return [("", list(csv.reader(io.StringIO(text))))]
@@ -77,7 +83,7 @@ def _cells(name: str, text: str) -> Cells:
     cells = {}
     repeats: Counter[tuple[str, str, str]] = Counter()
     for table, panel in _panels(name, text):
-        rows = [[" ".join(_BOLD.sub("", cell).split()) for cell in row] for row in panel]
+        rows = [[" ".join(_EMPHASIS.sub("", cell).split()) for cell in row] for row in panel]
         for row in filter(any, rows[1:]):
             texts = dict(zip(rows[0], row, strict=False))
             names = [texts[key] for key in texts if key in (rows[0][0], *_NAMING_COLUMNS)]
@@ -143,6 +149,7 @@ def _compared(name: str, stored: str, ours: str, is_repeatable: bool) -> tuple[b
 
     `is_repeatable` says that this installation would have written the same figures.
     """
+    stored, ours = _LABEL.sub("", stored), _LABEL.sub("", ours)
     said, true = _cells(name, stored), _cells(name, ours)
     tables = {cell.table for cell in said}  # a brief page has fewer
     true = {cell: text for cell, text in true.items() if cell.table in tables}

@@ -3,6 +3,7 @@
 It knows its own files, and so removes the outdated ones and no others.
 """
 
+import fnmatch
 import hashlib
 import re
 from contextlib import suppress
@@ -58,10 +59,10 @@ class Folder:
             return _ENTRY.findall((self._root / LEDGER).read_text("utf-8", errors="replace"))
         return []
 
-    def had(self, subfolder: str) -> bool:
-        """Whether an earlier report wrote this subfolder, and it is still there."""
-        is_entered = any(name.startswith(f"{subfolder}/") for name in self._earlier)
-        return is_entered and (self._root / subfolder).is_dir()
+    def had(self, *patterns: str) -> bool:
+        """Whether an earlier report wrote a file that fits one of these, and it is still there."""
+        names = (name for pattern in patterns for name in fnmatch.filter(self._earlier, pattern))
+        return any((self._root / name).is_file() for name in names)
 
     def earlier(self, name: str) -> bytes | None:
         """What an earlier report wrote in this file, unless that is gone or has been changed."""
@@ -91,11 +92,16 @@ class Folder:
             return (self._root / name).read_bytes() == data
         return False
 
-    def remove_outdated(self) -> None:
-        """Delete what only earlier reports wrote, unless someone has changed it since."""
+    def remove_outdated(self) -> list[str]:
+        """Delete what only earlier reports wrote, unless someone has changed it since.
+
+        Returns:
+            The names of the deleted files.
+        """
         # Where file names ignore case, an old name may be a new file's.
         current = {(self._root / name).stat().st_ino for name in self._written} - {0}
         ledger, kept = self._root / LEDGER, list(self._written.values())
+        removed = []
         for digest, name in self._entries():
             path = self._root / name
             if name in self._written or not path.is_file() or path.stat().st_ino in current:
@@ -103,11 +109,13 @@ class Folder:
             try:
                 if name not in self.locked and _digest(path.read_bytes()) == digest:
                     path.unlink(missing_ok=True)
+                    removed.append(name)
             except PermissionError:
                 self.locked.append(name)
             if name in self.locked:
                 kept.append(f"{digest} {name}\n")
         write_atomic(ledger, "".join(kept))
+        return removed
 
     def check_current(self) -> None:
         """Raises InputError if a file of an earlier report is still there."""

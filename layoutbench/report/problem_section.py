@@ -1,6 +1,5 @@
 """All that a report shows of one problem."""
 
-import math
 from collections import Counter
 from functools import partial
 from itertools import combinations
@@ -22,13 +21,13 @@ from layoutbench.report.exports.csv_files import layout_of
 from layoutbench.report.figures.convergence import convergence_figure, shows_gaps
 from layoutbench.report.figures.front import front_figure
 from layoutbench.report.figures.layout import layouts_figure
+from layoutbench.report.figures.looks import GREY, Looks, drawn_of
 from layoutbench.report.figures.runs import (
     Level,
     distribution_figure,
     ecdf_figure,
 )
 from layoutbench.report.figures.study import fronts_figure
-from layoutbench.report.figures.style import Look
 from layoutbench.report.figures.sweep import sweep_figure
 from layoutbench.report.front_view import front_view, stored_front
 from layoutbench.report.section import Section
@@ -77,7 +76,7 @@ def _levels(comparison: Comparison, literature: Literature) -> list[Level]:
     return levels
 
 
-def _add_fronts(section: Section, comparison: Comparison, looks: dict[str, Look]) -> None:
+def _add_fronts(section: Section, comparison: Comparison, looks: Looks) -> None:
     info = comparison.info
     reference = pareto.reference_front(info, comparison.runs)
     at = zip(info.objectives, reference[pareto.knee(info, reference)], strict=True)
@@ -87,7 +86,7 @@ def _add_fronts(section: Section, comparison: Comparison, looks: dict[str, Look]
         rule = "worst objective"
         shown = "Each algorithm's front of the highest hypervolume, in two of the objectives"
     caption = (
-        f"{shown}. The grey points are {pareto.reference_name(info)}. Its knee, with the best"
+        f"{shown}. The yellow points are {pareto.reference_name(info)}. Its knee, with the best"
         f" {rule} when each is scaled to the front's extent, has"
         f" {listed([f'{measure.label} {amount(value, measure)}' for measure, value in at])}."
     )
@@ -132,22 +131,22 @@ def _add_tradeoff(
 def _add_runs(
     section: Section,
     measures: list[Comparison],
-    looks: dict[str, Look],
+    looks: Looks,
     levels: list[Level],
     study: StudyInfo,
 ) -> None:
     comparison, name = measures[0], measures[0].info.name
     section.add_figure(
         f"sweep-{name}",
-        partial(sweep_figure, comparison, study),
+        partial(sweep_figure, comparison, study, looks),
         "The effect of each varied option: the median of the runs, with their quartiles.",
     )
     shown = f"The best {comparison.measure.label} so far: the runs' median and quartiles."
-    if shows_gaps(comparison):
+    if shows_gaps(comparison, looks):
         shown = f"The median run's gap to the best {comparison.measure.label}, known or found."
     section.add_figure(
         f"convergence-{name}",
-        partial(convergence_figure, comparison, looks, levels, study.focus or study.baseline),
+        partial(convergence_figure, comparison, looks, levels),
         shown,
     )
     for each in measures:
@@ -165,10 +164,16 @@ def _add_runs(
 
 
 def _add_layouts(
-    section: Section, comparison: Comparison, definition: ProblemDefinition, farm: FarmModel | None
+    section: Section,
+    comparison: Comparison,
+    definition: ProblemDefinition,
+    farm: FarmModel | None,
+    looks: Looks,
 ) -> None:
+    """Those of the algorithms that have a colour."""
     info, layouts = comparison.info, {}
-    for name, sample in comparison.samples.items():
+    featured = [name for name, look in drawn_of(comparison, looks).items() if look != GREY]
+    for name, sample in ((name, comparison.samples[name]) for name in featured):
         if (best := best_solution(info, sample.best_run)) and best.y is not None:
             values = [
                 short_amount(value, measure)
@@ -184,7 +189,7 @@ def _add_layouts(
         )
         section.add_figure(
             f"layouts-{info.name}",
-            partial(layouts_figure, definition, farm, layouts),
+            partial(layouts_figure, definition, farm, layouts, large=True),
             f"{what}, north up, with its number of turbines N and its "
             f"{listed([measure.label for measure in info.objectives])}. {caveat}".strip(),
         )
@@ -211,14 +216,12 @@ def _failure_causes(comparison: Comparison) -> list[str]:
     ]
 
 
-def _figures_hash(
-    comparison: Comparison, study: StudyInfo, looks: dict[str, Look], *more: object
-) -> str:
+def _figures_hash(comparison: Comparison, study: StudyInfo, looks: Looks, *more: object) -> str:
     """A hash of all that a problem's figures depend on, the code that draws them too."""
     code = source_digest(__name__), matplotlib.__version__
     algorithms = [each for each in study.algorithms if each.name in comparison.samples]
     records = [each.to_dict() for each in (comparison.info, *algorithms, *comparison.runs)]
-    shown = [looks[name] for name in comparison.samples], study.focus, study.baseline, more
+    shown = drawn_of(comparison, looks), more
     return fingerprint([code, records, repr(shown)])
 
 
@@ -233,7 +236,7 @@ def fill_problem_section(
     comparison: Comparison,
     definition: ProblemDefinition,
     study: StudyInfo,
-    looks: dict[str, Look],
+    looks: Looks,
 ) -> None:
     if not comparison.samples:
         outline_problem(section, comparison, study)
@@ -250,11 +253,11 @@ def fill_problem_section(
     for each in measures:
         section.add_table(success_table(each))
         section.add_table(pairwise_table(each))
-    if math.isfinite(comparison.best):
+    if any(comparison.samples[name].best_run for name in drawn_of(comparison, looks)):
         levels = _levels(comparison, literature)
         section.stamp = _figures_hash(comparison, study, looks, levels, farm is None)
         if comparison.several_objectives:
             _add_fronts(section, comparison, looks)
             _add_tradeoff(section, comparison, definition, farm)
         _add_runs(section, measures, looks, levels, study)
-        _add_layouts(section, comparison, definition, farm)
+        _add_layouts(section, comparison, definition, farm, looks)

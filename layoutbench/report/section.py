@@ -14,7 +14,7 @@ from layoutbench.report.folder import Folder
 from layoutbench.report.tables.latex import to_latex
 from layoutbench.report.tables.markup import to_csv, to_markdown
 from layoutbench.report.tables.table import Table
-from layoutbench.report.tables.titles import with_names_in_data
+from layoutbench.report.tables.titles import with_focus_marked, with_names_in_data
 
 _KINDS = ("pdf", "png")
 _PIXELS_AN_INCH = 120  # on the page
@@ -46,12 +46,16 @@ class Section:
     Attributes:
         folder: Where the files go. Without one nothing is written, and `figures` keeps the figures.
         name_of: Each algorithm's name by its title.
+        focus: The title of the algorithm whose rows are marked.
+        prefix: That of the labels in LaTeX.
         front: The HTML of a front to explore, if the section has one.
         stamp: A hash of all that its figures show. Files that bear it are not drawn again.
     """
 
     folder: Folder | None
     name_of: Mapping[str, str]
+    focus: str | None = None
+    prefix: str = ""
     tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     figures: dict[str, Figure] = field(default_factory=dict)
@@ -63,9 +67,10 @@ class Section:
     def add_table(self, table: Table | None) -> None:
         if table is None or self.folder is None:
             return
-        table = with_names_in_data(table, self.name_of)
-        for suffix, markup in (("tex", to_latex), ("md", to_markdown), ("csv", to_csv)):
-            self.folder.write(f"tables/{table.name}.{suffix}", markup(table))
+        table = with_focus_marked(with_names_in_data(table, self.name_of), self.focus)
+        self.folder.write(f"tables/{table.name}.tex", to_latex(table, self.prefix))
+        self.folder.write(f"tables/{table.name}.md", to_markdown(table))
+        self.folder.write(f"tables/{table.name}.csv", to_csv(table))
         self.tables.append(table)
 
     def _drawn_before(self, folder: Folder, name: str) -> list[bytes] | None:
@@ -85,7 +90,8 @@ class Section:
                 self.figures[name] = figure
                 return
             files = render(figure, _KINDS, self.stamp)
-            figure.clear()  # its parts refer to each other, and would wait for the collector
+            if self.stamp:  # it is one of many, which would all wait for the garbage collector
+                figure.clear()
         assert self.folder is not None
         pdf, png = files
         self.folder.write(f"figures/{name}.pdf", pdf)

@@ -15,7 +15,7 @@ from layoutbench.report.tables.scores import standing
 from layoutbench.report.tables.suite import groups_table
 from layoutbench.report.tables.summary import summary_table
 from layoutbench.report.tables.table import Column, Table
-from layoutbench.report.tables.titles import titled
+from layoutbench.report.tables.titles import titled, with_focus_marked
 from layoutbench.report.words.findings import cautions, new_record
 from layoutbench.report.words.focus import lead
 from layoutbench.report.words.wording import SUPERSCRIPTS, from_superscripts, one_line
@@ -25,7 +25,17 @@ _LONGEST_LINE = 120
 _MOST_RECORDS = 5
 _MOST_ROWS = 20  # a longer table is summed up by groups too
 _ASCII = str.maketrans(
-    {"−": "-", "–": "-", "─": "-", "±": "+-", "χ": "chi", "×": "x", "†": "*", "°": " degree"}
+    {
+        "−": "-",
+        "–": "-",
+        "─": "-",
+        "±": "+-",
+        "χ": "chi",
+        "×": "x",
+        "†": "*",
+        "►": ">",
+        "°": " degree",
+    }
 )
 
 
@@ -95,7 +105,7 @@ def print_summary(results: Results, console: Console) -> None:
     on_track = standing(study, comparisons)
     scores = on_track.table if on_track else None
     if table := scores or summary_table(comparisons, ranking, study):
-        _print_table(console, table)
+        _print_table(console, with_focus_marked(table, study.focus))
     is_long = not scores and len(comparisons) > _MOST_ROWS
     if is_long and (table := groups_table(suite_of(comparisons), study)):
         _print_table(console, table)
@@ -106,6 +116,8 @@ def print_summary(results: Results, console: Console) -> None:
         _say(console, paragraph)
     for sentence in on_track.sentences if on_track else []:
         _say(console, sentence)
+    for command in on_track.commands if on_track else []:
+        console.print(Text(f"  {_writable(command, console)}"), soft_wrap=True)
     if scores:  # its sentences have the records
         return
     records = list(filter(None, map(new_record, comparisons)))

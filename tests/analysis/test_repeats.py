@@ -11,7 +11,7 @@ from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.repeats import are_one_run
 from layoutbench.report.tables.success import success_table
 from layoutbench.report.words.findings import cautions
-from layoutbench.report.words.methods import methods_paragraph
+from layoutbench.report.words.methods import methods_text
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 
@@ -53,7 +53,7 @@ def test_identical_runs_are_named_and_count_once(results):
     assert [" to " in text for text in intervals.texts] == [True, False, True, True]
     (caution,) = cautions([comparison])
     assert caution.startswith("The runs of seeds-itself on mosetti-a are all identical")
-    paragraph = methods_paragraph(results, [comparison], None)
+    paragraph = methods_text(results, [comparison])
     assert "counted them as one" in paragraph and "independent" not in paragraph
 
 

@@ -19,25 +19,7 @@ from layoutbench.report.tables.scores import standing
 from layoutbench.report.terminal import print_summary
 from layoutbench.study import tracks
 from layoutbench.study.merge import merge
-from layoutbench.study.records import Results, Scale, TrackInfo
-
-
-@pytest.fixture
-def on_track(made_up):
-    """Made-up results on a track whose values are minimised, from 50 at random to 10 at best."""
-
-    def build(values, track_runs=None, **changes):
-        results = made_up(values)
-        runs = len(next(iter(values.values()))["a"])
-        scale = Scale(fingerprint="", budget=100, random=50, best=10)
-        problems = dict.fromkeys(values, scale)
-        track = TrackInfo(
-            name="t", runs=track_runs or runs, seed=1, revisions={}, problems=problems
-        )
-        study = results.study.model_copy(update={"track": track, "runs": runs} | changes)
-        return study, compare(replace(results, study=study))
-
-    return build
+from layoutbench.study.records import Results
 
 
 def results_of(study, comparisons):

@@ -45,16 +45,12 @@ def out(stored, tmp_path_factory):
 
 def test_the_page_stands_alone_and_each_part_has_its_files(out):
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert all(
-        target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', page)
-    )
+    assert all(target.startswith("data:") for target in re.findall(r'src="([^"]*)', page))
     assert "too few for Friedman" in page or "too few for the sign test" in page
     assert "chc does not handle continuous variables" in page
-    for kind, suffixes in (("tables", (".tex", ".md", ".csv")), ("figures", (".pdf", ".png"))):
-        stems = re.findall(rf">{kind}/(\S+){suffixes[0]}", page)
-        assert {path.name for path in (out / kind).iterdir()} == {
-            stem + end for stem in stems for end in suffixes
-        }
+    links = set(re.findall(r'href="([^#"]+)', page))
+    parts = [*out.glob("tables/*"), *out.glob("figures/*"), *out.glob("[!.]*.*")]
+    assert links | {"report.html"} == {path.relative_to(out).as_posix() for path in parts}
     assert page.count("<img") == 8
 
 

@@ -19,7 +19,9 @@ from layoutbench.catalog.references import Work, citation, works, works_reportin
 from layoutbench.cli.browse import describe, print_description
 from layoutbench.report.build import write_report
 from layoutbench.report.exports import references
-from layoutbench.report.words.methods import methods_paragraph
+from layoutbench.report.words import citing
+from layoutbench.report.words.methods import methods_text
+from layoutbench.report.words.significance import made_tests
 from layoutbench.study.store import load
 
 AWKWARD_TEXTS = [
@@ -39,6 +41,14 @@ def keys_of(cited):
     return {each.key for each in cited if isinstance(each, Work)}
 
 
+def cited_by(results):
+    comparisons = compare(results)
+    tests = made_tests(
+        results.study, comparisons, rank(comparisons), {}, scores_tested=None, brief=False
+    )
+    return citing.study_references(results, methods_text(results, comparisons, tests))
+
+
 def with_problem(results, **keys):
     """The same results, with other keys in the definition of their only problem."""
     (info,) = results.study.problems
@@ -55,9 +65,9 @@ def plain(made_up):
 def test_every_key_resolves():
     keys = {key for entry in built_in_entries() for key in entry.get("references", ())}
     assert {"ju2019", "storn1997"} <= keys
-    for table in (references.WAKE_MODELS, references.OUTSIDE_MODELS, references.METHODS):
+    for table in (citing.WAKE_MODELS, citing.OUTSIDE_MODELS):
         keys.update(*table.values())
-    assert keys | set(references.LIBRARIES) <= works().keys()
+    assert keys | set(citing.LIBRARIES) <= works().keys()
 
 
 def test_every_published_result_and_wake_model_has_its_work():
@@ -66,7 +76,7 @@ def test_every_published_result_and_wake_model_has_its_work():
     }
     assert "Turner et al. 2014" in sources
     assert [source for source in sources if len(works_reporting(source)) != 1] == []
-    assert references.WAKE_MODELS.keys() == WAKES.keys()
+    assert citing.WAKE_MODELS.keys() == WAKES.keys()
 
 
 def test_every_work_is_well_formed():
@@ -116,9 +126,7 @@ def test_references_are_no_part_of_a_fingerprint():
 
 
 def test_a_study_cites_what_it_used_and_nothing_else(stored):
-    comparisons = compare(stored)
-    paragraph = methods_paragraph(stored, comparisons, rank(comparisons))
-    cited = references.study_references(stored, paragraph)
+    cited = cited_by(stored)
     problems = {"mosetti1994", "grady2005", "baker2019", "iea37"}
     results = {"rahmani", "marmidis2008", "v3r1t4s"}
     wakes = {"jensen1983", "katic1986", "bastankhah2014"}
@@ -132,15 +140,13 @@ def test_a_study_cites_what_it_used_and_nothing_else(stored):
 def test_a_ranking_across_problems_cites_its_tests(made_up):
     values = {"a": [1.0, 1.1], "b": [2.0, 2.1], "c": [3.0, 3.1]}
     results = made_up({f"p{n}": values for n in range(6)})
-    comparisons = compare(results)
-    paragraph = methods_paragraph(results, comparisons, rank(comparisons))
-    cited = keys_of(references.study_references(results, paragraph))
+    cited = keys_of(cited_by(results))
     assert {"friedman1937", "nemenyi1963", "demsar2006"} <= cited
 
 
 def test_only_the_wake_model_in_use_is_cited(plain):
     def beyond_libraries(results):
-        return keys_of(references.study_references(results, "")) - set(references.LIBRARIES)
+        return keys_of(citing.study_references(results, "")) - set(citing.LIBRARIES)
 
     farm = with_problem(plain, site={"spacing_m": 1}, wake={"model": "turbopark"})
     assert beyond_libraries(plain) == set()
@@ -155,9 +161,9 @@ def test_a_study_of_the_first_release_keeps_its_text_and_cites_nothing_twice(tmp
     folder = shutil.copytree(Path(__file__).parents[1] / "study/stored-v1", tmp_path / "old")
     stored = json.loads((folder / "runs/_study.json").read_text(encoding="utf-8"))
     texts = stored["problems"][0]["definition"]["references"]
-    cited = references.study_references(load([folder]), "")
+    cited = citing.study_references(load([folder]), "")
     assert texts and set(texts) <= set(cited)
-    assert sum(line.startswith("Grady") for line in references.citations(cited)) == 1
+    assert sum(line.startswith("Grady") for line in map(citation, cited)) == 1
 
 
 def test_free_text_stays_text_in_the_page_and_in_the_bib_file(plain, tmp_path):

@@ -12,6 +12,7 @@ from statsmodels.stats.multitest import multipletests
 from layoutbench.analysis import suite
 from layoutbench.analysis.comparison import compare
 from layoutbench.report.build import write_report
+from layoutbench.report.options import Options
 
 NAMES = [f"{group}-{n}" for group in ("x", "y") for n in range(6)]
 SIZES = 10.0 ** (np.arange(12) % 3)
@@ -28,13 +29,14 @@ def many(made_up):
 
 @pytest.fixture(scope="module")
 def brief(many, tmp_path_factory):
-    return write_report(many, tmp_path_factory.mktemp("brief"), brief=True).parent
+    return write_report(many, tmp_path_factory.mktemp("brief"), Options(brief=True)).parent
 
 
 def test_a_brief_report_has_no_files_of_single_problems(brief):
     tables = {path.stem for path in brief.glob("tables/*")}
     assert tables == {"summary", "medians", "ranks", "groups", "wilcoxon", "budgets"}
-    assert {path.stem for path in brief.glob("figures/*")} == {"pooled_ecdf", "critical_difference"}
+    figures = {path.stem for path in brief.glob("figures/*")}
+    assert figures == {"convergence", "pooled_ecdf", "critical_difference"}
     assert not (brief / "layouts").exists()
     page = (brief / "report.html").read_text(encoding="utf-8")
     assert (
@@ -107,7 +109,7 @@ def test_the_lead_comes_first_and_only_changed_problems_are_written_again(made_u
 
 def test_each_exported_run_begins_at_evaluation_1(made_up, tmp_path):
     results = made_up({"p": {"a": [3.0, "infeasible", "failed"]}}, maximize=True)
-    write_report(results, tmp_path, brief=True, ioh=True)
+    write_report(results, tmp_path, Options(brief=True, ioh=True))
     keys = json.loads((tmp_path / "ioh/a/IOHprofiler_f1_p.json").read_text())
     (scenario,) = keys["scenarios"]
     assert keys["maximization"] and [run["best"]["y"] for run in scenario["runs"]] == [3, 2.97]
@@ -116,7 +118,7 @@ def test_each_exported_run_begins_at_evaluation_1(made_up, tmp_path):
         "1 2.97\n10 3.0\n100 3.0\n",
         "1 2.97\n100 2.97\n",
     ]
-    write_report(made_up({"q": {"a": [3.0]}}), tmp_path, brief=True)
+    write_report(made_up({"q": {"a": [3.0]}}), tmp_path, Options(brief=True))
     assert [path.name for path in tmp_path.glob("ioh/a/*.json")] == ["IOHprofiler_f1_q.json"]
 
 
@@ -124,7 +126,7 @@ def test_each_exported_run_begins_at_evaluation_1(made_up, tmp_path):
 def test_iohinspector_gets_our_final_values(stored, tmp_path):
     import iohinspector
 
-    write_report(stored, tmp_path, brief=True, ioh=True)
+    write_report(stored, tmp_path, Options(brief=True, ioh=True))
     manager = iohinspector.DataManager()
     manager.add_folder(str(tmp_path / "ioh"))
     last = {
@@ -140,7 +142,7 @@ def test_iohinspector_gets_our_final_values(stored, tmp_path):
 def test_iohinspector_draws_the_ecdf_and_the_ert_of_fronts(stored_pareto, tmp_path):
     import iohinspector
 
-    write_report(stored_pareto, tmp_path, brief=True, ioh=True)
+    write_report(stored_pareto, tmp_path, Options(brief=True, ioh=True))
     manager = iohinspector.DataManager()
     manager.add_folder(str(tmp_path / "ioh"))
     data = manager.select(function_ids=[1]).load(monotonic=True, include_meta_data=True)

@@ -1,8 +1,11 @@
 """Made-up results, for cases that must be exact, and two small stored studies."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from layoutbench.analysis.comparison import compare
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.study.records import (
     AlgorithmInfo,
@@ -10,8 +13,10 @@ from layoutbench.study.records import (
     ProblemInfo,
     Results,
     Run,
+    Scale,
     Solution,
     StudyInfo,
+    TrackInfo,
 )
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
@@ -76,6 +81,24 @@ def made_up():
             for number, value in enumerate(own.get(name, ()))
         ]
         return Results(study, runs)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def on_track(made_up):
+    """Made-up results on a track whose values are minimised, from 50 at random to 10 at best."""
+
+    def build(values, track_runs=None, **changes):
+        results = made_up(values)
+        runs = len(next(iter(values.values()))["a"])
+        scale = Scale(fingerprint="", budget=100, random=50, best=10)
+        problems = dict.fromkeys(values, scale)
+        track = TrackInfo(
+            name="t", runs=track_runs or runs, seed=1, revisions={}, problems=problems
+        )
+        study = results.study.model_copy(update={"track": track, "runs": runs} | changes)
+        return study, compare(replace(results, study=study))
 
     return build
 

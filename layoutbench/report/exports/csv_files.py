@@ -47,14 +47,14 @@ def traces_csv(
         for name, sample in comparison.samples.items():
             runs = [run for run in sample.runs if run.feasible]
             when = grid[grid >= max((run.trace_evaluations[0] for run in runs), default=0)]
+            heads = [f"{at:.0f}," for at in when]
             for run in runs:
                 tail = f"{comparison.info.name},{name},{dimension_of(definition, run.solutions[0])},{run.run}\n"
-                pairs = zip(when.tolist(), best_so_far(run, sign, when).tolist(), strict=True)
-                parts.append(
-                    "".join(
-                        f"{at:.0f},{sign * loss!r},{loss!r},{tail}" for at, loss in pairs
-                    ).encode()
-                )
+                losses = best_so_far(run, sign, when).tolist()
+                # Most values repeat, and writing their digits is what takes the time.
+                rests = {loss: f"{sign * loss!r},{loss!r},{tail}" for loss in set(losses)}
+                rows = (head + rests[loss] for head, loss in zip(heads, losses, strict=True))
+                parts.append("".join(rows).encode())
     return b"".join(parts)
 
 

@@ -1,55 +1,12 @@
-"""The works that a study rests on, as text for the page and as BibTeX."""
+"""A study's references as BibTeX, and its methods as LaTeX that cites them."""
 
 import re
-import unicodedata
+import textwrap
 from collections.abc import Iterable, Mapping
-from typing import Any
 
-from layoutbench.catalog.parts import tables_within
-from layoutbench.catalog.references import (
-    OTHER_AUTHORS,
-    Kind,
-    Reference,
-    Work,
-    citation,
-    combined,
-    listed_references,
-    works,
-    works_of_results,
-)
+from layoutbench.catalog.references import OTHER_AUTHORS, Kind, Reference, Work
 from layoutbench.report.tables.latex import escaped
-from layoutbench.spec import fingerprint
-from layoutbench.study.records import Results
-
-WAKE_MODELS = {
-    "jensen": ("jensen1983", "katic1986"),
-    "gaussian": ("bastankhah2014", "baker2019"),
-    "bastankhah": ("bastankhah2014",),
-    "turbopark": ("nygaard2020", "pedersen2022"),
-    "kusiak-song": ("jensen1983", "kusiak2010"),
-    "none": (),
-}
-# By the name of the package, without its hyphens and underscores.
-OUTSIDE_MODELS = {"pywake": ("pedersen2023",), "floris": ("floris",)}
-# By a term of the methods paragraph: the method's paper, and the library that computes it.
-METHODS = {
-    "A12": ("vargha2000",),
-    "bootstrap": ("efron1979",),
-    "Demšar": ("demsar2006",),
-    "Friedman": ("friedman1937",),
-    "Holm": ("holm1979",),
-    "hypervolume": ("zitzler1999", "moocore"),
-    "IGD+": ("ishibuchi2015", "moocore"),
-    "Kruskal": ("kruskal1952",),
-    "Mann-Whitney": ("mann1947",),
-    "Nemenyi": ("nemenyi1963", "terpilowski2019"),
-    "random keys": ("bean1994",),
-    "sign test": ("dixon1946",),
-    "Welch": ("welch1947",),
-    "Wilcoxon": ("wilcoxon1945",),
-}
-# Every study rests on pymoo, NumPy, Numba and SciPy.
-LIBRARIES = ("blank2020", "harris2020", "lam2015", "virtanen2020")
+from layoutbench.report.words.citing import CITATION, key_of
 
 _VENUE_FIELDS: dict[Kind, str] = {
     "article": "journal",
@@ -60,63 +17,10 @@ _VENUE_FIELDS: dict[Kind, str] = {
     "misc": "howpublished",
 }
 _ACCENTED_LETTER = re.compile(r"\\[^{]\{[A-Za-z]\}")
-_HEADER = r"% The works that this study rests on. A style that prints DOIs needs \usepackage{url}."
-
-
-def _wake_model_keys(problem: Mapping[str, Any]) -> tuple[str, ...]:
-    """An outside farm model has wakes of its own, and a problem without a site has none."""
-    if problem.get("farm_model") or not problem.get("site"):
-        return ()
-    model = problem.get("wake", {}).get("model", "jensen")
-    return WAKE_MODELS.get(model, ())
-
-
-def _objective_keys(problem: Mapping[str, Any]) -> list[str]:
-    tables = tables_within([*problem.get("objective", []), *problem.get("limits", [])])
-    has_capacity = any("turbines_per_cable" in table for table in tables)
-    has_iso_noise = any(table.get("model") == "iso9613" for table in tables)
-    return ["esau1966"] * has_capacity + ["iso1996"] * has_iso_noise
-
-
-def _outside_model_keys(results: Results) -> list[str]:
-    """A model may have any name, but its runs record the packages that it imports."""
-    packages = {package for run in results.runs for package in run.versions}
-    names = {re.sub("[-_]", "", package) for package in packages}
-    return [key for name, keys in OUTSIDE_MODELS.items() if name in names for key in keys]
-
-
-def _method_keys(methods: str) -> list[str]:
-    return [key for term, keys in METHODS.items() if term in methods for key in keys]
-
-
-def _alphabetical(reference: Reference) -> str:
-    """A sort key without accents, so that Çelik stands under C."""
-    letters = unicodedata.normalize("NFKD", citation(reference).casefold())
-    return "".join(char for char in letters if not unicodedata.combining(char))
-
-
-def study_references(results: Results, methods: str) -> list[Reference]:
-    """All that a paper on this study should cite, each once and in alphabetical order.
-
-    Args:
-        results: The study. Its problems, their wake models and published results, its algorithms
-            and the libraries are cited.
-        methods: Its methods paragraph. Each test and indicator that this names is cited.
-    """
-    problems = [info.definition for info in results.study.problems]
-    algorithms = [info.definition for info in results.study.algorithms]
-    listed = [each for entry in problems + algorithms for each in listed_references(entry)]
-    keys = [*LIBRARIES, *_method_keys(methods), *_outside_model_keys(results)]
-    keys += [key for problem in problems for key in _wake_model_keys(problem)]
-    keys += [key for problem in problems for key in _objective_keys(problem)]
-    implied = [works()[key] for key in keys]
-    implied += [work for problem in problems for work in works_of_results(problem)]
-    return sorted(combined(listed, implied), key=_alphabetical)
-
-
-def citations(references: Iterable[Reference]) -> list[str]:
-    """A line of plain text for each. The page must still escape it."""
-    return [citation(each) for each in references]
+_HEADER = r"% A style that prints DOIs needs \usepackage{url}."
+_METHODS_HEADER = (
+    "% It cites references.bib. For the methods of several studies, use one all_references.bib."
+)
 
 
 def _tex(text: str) -> str:
@@ -166,12 +70,9 @@ def _work_entry(work: Work) -> str:
 
 
 def _text_entry(text: str) -> str:
-    """A BibTeX entry for free text. Its key follows from the text, so every study has the same."""
-    first_word = re.search("[a-z]+", _alphabetical(text))
-    stem = first_word[0][:20] if first_word else "text"
-    key = f"{stem}-{fingerprint(text)[:8]}"
+    key = key_of(text)
     # Without an author, BibTeX sorts and labels an entry by the field `key`.
-    return _entry("misc", key, {"key": stem, "note": _tex(text)})
+    return _entry("misc", key, {"key": key.partition("-")[0], "note": _tex(text)})
 
 
 def bibtex(references: Iterable[Reference]) -> str:
@@ -183,3 +84,15 @@ def bibtex(references: Iterable[Reference]) -> str:
         _text_entry(each) if isinstance(each, str) else _work_entry(each) for each in references
     ]
     return "\n\n".join([_HEADER, *entries]) + "\n"
+
+
+def methods_latex(methods: str) -> str:
+    """The paragraphs in ASCII, with a \\cite for each citation."""
+    paragraphs = [_METHODS_HEADER]
+    for paragraph in methods.split("\n\n"):
+        parts = CITATION.split(paragraph)
+        parts[::2] = [" " * part.startswith(" ") + escaped(part) for part in parts[::2]]
+        parts[1::2] = [rf"~\cite{{{keys}}}" for keys in parts[1::2]]
+        lines = textwrap.wrap("".join(parts), 100, break_long_words=False, break_on_hyphens=False)
+        paragraphs.append("\n".join(lines))
+    return "\n\n".join(paragraphs) + "\n"

@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 from layoutbench.analysis import progress
 from layoutbench.analysis.comparison import Comparison
+from layoutbench.report.figures.looks import FOCUS, GREY, Looks, drawn_of
 from layoutbench.report.figures.runs import (
     Level,
     draw_curve,
@@ -18,7 +19,7 @@ from layoutbench.report.figures.runs import (
     padded,
     spread_apart,
 )
-from layoutbench.report.figures.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.figures.style import INK, legend_below, new_axes, plain_ticks, wrapped
 from layoutbench.report.words.wording import with_unit
 from layoutbench.spec import Floats
 
@@ -39,7 +40,7 @@ def _with_bands(
     comparison: Comparison,
     x: Floats,
     bands: dict[str, Floats],
-    looks: dict[str, Look],
+    looks: Looks,
     levels: Sequence[Level],
 ) -> None:
     bands = {name: comparison.sign * band for name, band in bands.items()}
@@ -56,13 +57,14 @@ def _with_bands(
     legend_below(axes, {name: looks[name] for name in bands})
 
 
-def _as_gaps(
-    axes: Axes, best: float, x: Floats, bands: dict[str, Floats], looks: dict[str, Look], focus: str
-) -> None:
-    """Medians alone, on a logarithmic axis that parts the good ones. Each is named at its end."""
+def _as_gaps(axes: Axes, best: float, x: Floats, bands: dict[str, Floats], looks: Looks) -> None:
+    """Medians alone, on a logarithmic axis that parts the good ones.
+
+    Each that has a colour is named at its end.
+    """
     gaps = {name: np.maximum(100 * (band[1] - best) / abs(best), 0) for name, band in bands.items()}
     for number, (name, gap) in enumerate(gaps.items()):
-        draw_curve(axes, x, gap, looks[name], number, width=2.2 if name == focus else 0.9)
+        draw_curve(axes, x, gap, looks[name], number)
     ends = {name: gap[-1] for name, gap in gaps.items()}
     lowest, highest = (
         min(ends.values()),
@@ -81,24 +83,16 @@ def _as_gaps(
     axes.set_yticks([0] * bool(low < 0) + [t for t in ticks if max(low, linear_below) <= t <= high])
     axes.yaxis.set_major_formatter(_PLAIN)
     axes.set_ylabel("Gap to the best value (%)")
-    names = sorted(ends, key=ends.__getitem__)
+    if grey := {name: GREY for name in ends if looks[name] == GREY}:
+        legend_below(axes, grey)
+    names = sorted((name for name in ends if name not in grey), key=ends.__getitem__)
     to_axes = axes.transData + axes.transAxes.inverted()
     at = [float(to_axes.transform((x[-1], ends[name]))[1]) for name in names]
     places = spread_apart(at, [0.13 / axes.figure.bbox.height * axes.figure.dpi] * len(names))
     for name, end, place in zip(names, at, places, strict=True):
-        look = looks[name]
-        axes.plot(
-            [1, 1.06],
-            [end, place],
-            color=look.color,
-            lw=0.6,
-            marker=look.marker,
-            ms=3.2,
-            markevery=[1],
-            transform=axes.transAxes,
-            clip_on=False,
-        )
-        weight = "bold" if name == focus else "normal"
+        pointer = looks[name].line(0.6, markevery=[1], clip_on=False)
+        axes.plot([1, 1.06], [end, place], transform=axes.transAxes, **pointer)
+        weight = "bold" if looks[name] == FOCUS else "normal"
         axes.text(
             1.08,
             place,
@@ -111,13 +105,14 @@ def _as_gaps(
         )
 
 
-def shows_gaps(comparison: Comparison) -> bool:
+def shows_gaps(comparison: Comparison, looks: Looks) -> bool:
     """Whether there are so many algorithms that the figure shows gaps in the place of values."""
-    return len(comparison.samples) > MOST_WITH_BANDS and progress.best_target(comparison).loss != 0
+    is_crowded = len(drawn_of(comparison, looks)) > MOST_WITH_BANDS
+    return is_crowded and progress.best_target(comparison).loss != 0
 
 
 def convergence_figure(
-    comparison: Comparison, looks: dict[str, Look], levels: Sequence[Level], focus: str
+    comparison: Comparison, looks: Looks, levels: Sequence[Level]
 ) -> Figure | None:
     """The convergence curves, or None if no algorithm has a median to draw."""
     seconds = comparison.info.budget_seconds
@@ -127,22 +122,23 @@ def convergence_figure(
         else progress.checkpoints(comparison.evaluations)
     )
     bands = {
-        name: progress.quartiles(sample, comparison.sign, x, by_time=bool(seconds))
-        for name, sample in comparison.samples.items()
+        name: progress.quartiles(comparison.samples[name], comparison.sign, x, bool(seconds))
+        for name in drawn_of(comparison, looks)
     }
     bands = {name: np.where(np.isfinite(band), band, np.nan) for name, band in bands.items()}
     bands = {name: band for name, band in bands.items() if not np.isnan(band[1, -1])}
     if not bands:
         return None
-    figure, axes = new_axes(comparison.info.name, height=max(2.6, 0.14 * len(bands)))
+    named = sum(looks[name] != GREY for name in bands)
+    figure, axes = new_axes(comparison.info.name, height=max(2.6, 0.14 * named))
     first = min(x[~np.isnan(band[1])][0] for band in bands.values())
-    earliest = x[-1] / 200 if shows_gaps(comparison) else min(10, x[-1] / 200)
+    earliest = x[-1] / 200 if shows_gaps(comparison, looks) else min(10, x[-1] / 200)
     if seconds:
         _time_axis(axes, max(first, earliest), seconds)
     else:
         evaluations_axis(axes, max(first, earliest), comparison.evaluations)
-    if shows_gaps(comparison):
-        _as_gaps(axes, progress.best_target(comparison).loss, x, bands, looks, focus)
+    if shows_gaps(comparison, looks):
+        _as_gaps(axes, progress.best_target(comparison).loss, x, bands, looks)
     else:
         _with_bands(axes, comparison, x, bands, looks, levels)
     return figure

@@ -122,7 +122,7 @@ def type_label(fleet: Fleet, index: int) -> str:
     return f"{fleet.names[index]} (D {turbine.diameter_m:g} m{hub})"
 
 
-def _draw_turbines(axes: Axes, layout: Layout, size: float) -> dict[str, Artist]:
+def draw_turbines(axes: Axes, layout: Layout, size: float) -> dict[str, Artist]:
     """The shape of a mark shows the type, and its colour whose turbine it is.
 
     Returns the legend's entries.
@@ -205,7 +205,7 @@ def layouts_figure(
         draw_site(axes, site, low, high)
         legend |= draw_spacing(axes, site, layout.xy)
         legend |= draw_overlay(axes, overlay, layout, low, high)
-        legend |= _draw_turbines(
+        legend |= draw_turbines(
             axes, layout, min(5.5, max(1.5, 11 * panel.max() / math.sqrt(len(layout) + 1)))
         )
         axes.set(

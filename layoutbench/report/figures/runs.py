@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from layoutbench.analysis import progress
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.report.figures.style import INK, Look, legend_below, new_axes, plain_ticks, wrapped
+from layoutbench.report.figures.looks import Look, Looks, drawn_of
+from layoutbench.report.figures.style import INK, legend_below, new_axes, plain_ticks, wrapped
 from layoutbench.report.words.wording import with_unit
 from layoutbench.spec import Floats
 
@@ -84,25 +84,13 @@ def evaluations_axis(axes: Axes, first: float, budget: int) -> None:
     axes.grid(True)
 
 
-def draw_curve(
-    axes: Axes, x: Floats, y: Floats, look: Look, place: int, width: float = 1.2
-) -> None:
+def draw_curve(axes: Axes, x: Floats, y: Floats, look: Look, place: int) -> None:
     """Markers are staggered, so that curves which coincide still show, and one sits at the end."""
     marked = [len(x) - 1, *range(len(x) - 8 - 3 * place % 14, -1, -14)]
-    axes.plot(
-        x,
-        y,
-        color=look.color,
-        lw=width,
-        marker=look.marker,
-        ms=3.2,
-        markevery=marked,
-        drawstyle="steps-post",
-    )
+    axes.plot(x, y, markevery=marked, drawstyle="steps-post", **look.line())
 
 
 def _draw_box(axes: Axes, x: float, values: Floats) -> None:
-    """Drawn here, as seaborn's box plot makes matplotlib choose a backend for the caller."""
     if not len(values):
         return
     least, lower, median, upper, most = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
@@ -119,34 +107,18 @@ def _draw_box(axes: Axes, x: float, values: Floats) -> None:
     )
 
 
-def distribution_figure(
-    comparison: Comparison, looks: dict[str, Look], levels: Sequence[Level]
-) -> Figure:
-    """A box plot of each algorithm's final values. Some run must be feasible."""
-    samples, sign = comparison.samples, comparison.sign
+def distribution_figure(comparison: Comparison, looks: Looks, levels: Sequence[Level]) -> Figure:
+    """A box plot of each algorithm's final values. One that is drawn must have a feasible run."""
+    samples = {name: comparison.samples[name] for name in drawn_of(comparison, looks)}
     figure, axes = new_axes(comparison.info.name)
-    values = [sign * sample.feasible for sample in samples.values()]
+    values = [comparison.sign * sample.feasible for sample in samples.values()]
     everything = np.concatenate(values)
     sizes = [len(own) for own in values]
-    for place, own in enumerate(values):
+    for place, (name, own) in enumerate(zip(samples, values, strict=True)):
         _draw_box(axes, place, own)
-    names = np.repeat(list(samples), sizes)
-    sns.scatterplot(
-        x=np.concatenate(
-            [place + np.linspace(-0.26, 0.26, size + 2)[1:-1] for place, size in enumerate(sizes)]
-        ),
-        y=everything,
-        hue=names,
-        style=names,
-        palette={name: look.color for name, look in looks.items()},
-        markers={name: look.marker for name, look in looks.items()},
-        s=14,
-        linewidth=0,
-        alpha=0.85,
-        zorder=3,
-        legend=False,
-        ax=axes,
-    )
+        x, look = place + np.linspace(-0.26, 0.26, len(own) + 2)[1:-1], looks[name]
+        size = 3.7 * max(1, look.weight)
+        axes.plot(x, own, look.marker, color=look.color, ms=size, mew=0, alpha=0.85, zorder=3)
     labels = [
         name + f" ({size} of {len(sample.runs)})" * (size < len(sample.runs))
         for (name, sample), size in zip(samples.items(), sizes, strict=True)
@@ -173,14 +145,16 @@ def distribution_figure(
     return figure
 
 
-def ecdf_figure(comparison: Comparison, looks: dict[str, Look]) -> Figure:
+def ecdf_figure(comparison: Comparison, looks: Looks) -> Figure:
     """The share of targets reached, against evaluations. Some run must be feasible."""
     info = comparison.info
     x, targets = progress.checkpoints(comparison.evaluations), progress.ecdf_targets(comparison)
     figure, axes = new_axes(info.name, width=5.2)
-    for place, (name, sample) in enumerate(comparison.samples.items()):
-        draw_curve(axes, x, progress.ecdf(sample, comparison.sign, targets, x), looks[name], place)
+    drawn = drawn_of(comparison, looks)
+    for place, (name, look) in enumerate(drawn.items()):
+        shares = progress.ecdf(comparison.samples[name], comparison.sign, targets, x)
+        draw_curve(axes, x, shares, look, place)
     evaluations_axis(axes, 1, comparison.evaluations)
     axes.set(ylim=(-0.02, 1.02), ylabel="Share of targets reached")
-    legend_below(axes, {name: looks[name] for name in comparison.samples})
+    legend_below(axes, drawn)
     return figure

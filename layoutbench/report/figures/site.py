@@ -85,17 +85,20 @@ def zone_handles(site: Site) -> list[Patch]:
     ]
 
 
-def draw_rose(axes: Axes, wind: Wind) -> None:
-    """Drawn by hand on plain axes: polar ones cost several times as much."""
+def rose_wedges(wind: Wind, centre: Floats, radii: Floats, **keys: Any) -> PolyCollection:
+    """A wedge for each sector. The longest reaches the ellipse of these radii."""
     shares, angles = wind.sector_frequency(), np.radians(wind.directions_deg)
     ordered = np.sort(angles % math.tau)
     half = 0.46 * min(np.diff(ordered, append=ordered[0] + math.tau).min(), math.tau / 12)
     arcs = angles[:, None] + np.linspace(-half, half, 5)
     tips = (shares / shares.max())[:, None, None] * np.stack([np.sin(arcs), np.cos(arcs)], axis=-1)
     wedges = np.concatenate([np.zeros((len(shares), 1, 2)), tips], axis=1)
-    axes.add_collection(
-        PolyCollection(list(wedges), facecolors="#4477AA", linewidths=0), autolim=False
-    )
+    return PolyCollection(list(centre + radii * wedges), facecolors="#4477AA", linewidths=0, **keys)
+
+
+def draw_rose(axes: Axes, wind: Wind) -> None:
+    """Drawn by hand on plain axes: polar ones cost several times as much."""
+    axes.add_collection(rose_wedges(wind, np.zeros(2), np.ones(2)), autolim=False)
     around = np.linspace(0, math.tau, 73)[:, None]
     axes.plot(
         np.sin(around) * [0.5, 1], np.cos(around) * [0.5, 1], color="#bbbbbb", lw=0.5, zorder=0
@@ -105,7 +108,7 @@ def draw_rose(axes: Axes, wind: Wind) -> None:
     axes.text(
         0,
         -1.45,
-        f"Where the wind comes from;\nthe rim is {100 * shares.max():.3g} %",
+        f"Where the wind comes from;\nthe rim is {100 * wind.sector_frequency().max():.3g} %",
         ha="center",
         va="top",
         size=7,

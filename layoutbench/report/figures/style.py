@@ -1,15 +1,15 @@
-"""What all figures share: the style, each algorithm's colour, and rendering without pyplot's state."""
+"""What all figures share: the style, ticks and legends, and rendering without pyplot's state."""
 
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -20,17 +20,11 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from layoutbench.report.figures.font import font_families
+from layoutbench.report.figures.looks import GREY, Look
 from layoutbench.report.words.wording import one_line
 
 DPI = 200
 INK = "#333333"
-# Okabe and Ito's colours without their yellow, then some of Paul Tol's. Their number and that of
-# the markers share no factor, so that algorithms whose colours repeat still differ.
-_COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
-    "#000000", "#882255", "#999933", "#332288", "#999999", "#663311",
-)  # fmt: skip
-_MARKERS = "os^DvPX<>*h"
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -46,20 +40,6 @@ _STYLE = {
     "svg.hashsalt": "layoutbench",
 }
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-
-
-@dataclass(frozen=True)
-class Look:
-    color: str
-    marker: str
-
-
-def looks(algorithms: Sequence[str]) -> dict[str, Look]:
-    """Each algorithm's colour and marker, by its place in the study, so all figures agree."""
-    return {
-        name: Look(_COLOURS[n % len(_COLOURS)], _MARKERS[n % len(_MARKERS)])
-        for n, name in enumerate(algorithms)
-    }
 
 
 @contextmanager
@@ -105,6 +85,12 @@ def new_axes(title: str, width: float = 4.2, height: float = 2.6) -> tuple[Figur
 
 def wrapped(text: str, width: int) -> str:
     return textwrap.fill(one_line(text), width, max_lines=4, placeholder=" …")
+
+
+def clipped(text: str, width: int) -> str:
+    """At most so many characters. The middle goes, since the settings of a sweep differ at the end."""
+    half = (width - 1) // 2
+    return text if len(text) <= width else f"{text[:half]}…{text[-half:]}"
 
 
 class _PlainFormatter(Formatter):
@@ -156,18 +142,27 @@ def _shown(label: str) -> str:
     return f" {label}" if label.startswith("_") else label
 
 
-def legend_below(axes: Axes, shown: dict[str, Look], extra: Sequence[Line2D] = ()) -> None:
-    handles = [
-        Line2D([], [], color=look.color, marker=look.marker, ms=4, label=_shown(name))
-        for name, look in shown.items()
-    ]
-    handles += extra
-    columns = max(1, min(5, 84 // (max(len(str(handle.get_label())) for handle in handles) + 6)))
+def legend_handles(shown: Mapping[str, Look]) -> list[Line2D]:
+    """One for each algorithm that has a colour, and one for all the grey ones."""
+    grey = [name for name, look in shown.items() if look == GREY]
+    labelled = {name: look for name, look in shown.items() if look != GREY}
+    if grey:
+        labelled[grey[0] if len(grey) == 1 else f"{len(grey)} others"] = GREY
+    return [Line2D([], [], label=_shown(name), **look.line()) for name, look in labelled.items()]
+
+
+def legend_columns(handles: Sequence[Artist], characters: int) -> int:
+    """How many columns fit a width of so many characters."""
+    return max(1, characters // (max(len(str(handle.get_label())) for handle in handles) + 6))
+
+
+def legend_below(axes: Axes, shown: Mapping[str, Look], extra: Sequence[Line2D] = ()) -> None:
+    handles = [*legend_handles(shown), *extra]
     axes.legend(
         handles=handles,
         loc="upper left",
         bbox_to_anchor=(-0.02, -0.17),
-        ncols=columns,
+        ncols=min(5, legend_columns(handles, 84)),
         columnspacing=1.2,
     )
 

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import quantiles
-from layoutbench.report.figures.style import looks, new_figure, plain_ticks, wrapped
+from layoutbench.report.figures.looks import Looks, drawn_of, palette
+from layoutbench.report.figures.style import new_figure, plain_ticks, wrapped
 from layoutbench.report.words.wording import with_unit
 from layoutbench.study.records import AlgorithmInfo, StudyInfo
 
@@ -40,7 +41,7 @@ def _draw_option(
             (place, np.where(np.isinf(quartiles), np.nan, quartiles))
         )
     is_crowded = len(lines) > _MOST_LINES
-    for number, (label, look) in enumerate(looks(list(lines)).items()):
+    for number, (label, look) in enumerate(palette(list(lines)).items()):
         x = np.array([place for place, _ in lines[label]]) + 0.3 * (
             (number + 0.5) / len(lines) - 0.5
         )
@@ -55,11 +56,11 @@ def _draw_option(
         axes.legend(loc="upper left", bbox_to_anchor=(0, -0.27), fontsize=6.5, labelspacing=0.15)
 
 
-def sweep_figure(comparison: Comparison, study: StudyInfo) -> Figure | None:
+def sweep_figure(comparison: Comparison, study: StudyInfo, looks: Looks) -> Figure | None:
     """A row for each sweep and a panel for each of its options. None if the study has no sweep."""
     families: dict[tuple[str, ...], list[AlgorithmInfo]] = {}
     for info in study.algorithms:
-        if info.family and info.varied and info.name in comparison.samples:
+        if info.family and info.varied and info.name in drawn_of(comparison, looks):
             families.setdefault((info.family, *info.varied), []).append(info)
     if not families:
         return None

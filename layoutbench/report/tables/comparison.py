@@ -249,11 +249,12 @@ def comparison_table(comparison: Comparison, study: StudyInfo) -> Table:
         f"{with_unit(measure)} on {comparison.info.name}, {better} is better:"
         f" {runs_and_budget(comparison)}."
     )
+    marks = f"Marks are against {comparison.baseline}." * bool(comparison.against_baseline)
     return Table(
         stem_for("comparison", comparison),
         f"{heading} {_tests_sentence(comparison)}",
         _with_crashed(columns, comparison),
         notes + absences(comparison, study),
-        heading=f"{heading} {_kruskal_sentence(comparison)}".strip(),
+        heading=f"{heading} {_kruskal_sentence(comparison)}{marks}".strip(),
         legend=[_legend(comparison, columns)],
     )

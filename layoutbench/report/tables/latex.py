@@ -10,6 +10,8 @@ from layoutbench.report.words.wording import SUPERSCRIPTS, from_superscripts, on
 _WIDTH, _WIDEST_COLUMN, _HEIGHT = 79, 36, 44
 
 _SHRUNK_WIDTH = 140  # a table that is shrunk to the text block may have so many characters
+# The sizes of type for a table of one piece, with the rows and lines of notes that fit a page.
+_SIZES = ((r"\footnotesize", 42), (r"\scriptsize", 51), (r"\tiny", 68))
 _SIGNS = {
     **{char: "\\" + char for char in "#$%&_{}"},
     # A row's end would take them for its own argument.
@@ -19,7 +21,7 @@ _SIGNS = {
     "×": r"$\times$", "·": r"$\cdot$", "≤": r"$\le$", "≥": r"$\ge$", "°": r"$^\circ$", "²": "$^2$", "³": "$^3$",
     "†": r"\dag{}", "€": r"\texteuro{}", "£": r"\pounds{}", "‘": "`", "’": "'", "“": "``", "”": "''",
     "ı": r"{\i}", "ß": r"{\ss}", "ø": r"{\o}", "Ø": r"{\O}", "æ": r"{\ae}", "Æ": r"{\AE}", "œ": r"{\oe}",
-    "Œ": r"{\OE}", "ł": r"{\l}", "Ł": r"{\L}", "λ": r"$\lambda$", "Λ": r"$\Lambda$",
+    "Œ": r"{\OE}", "ł": r"{\l}", "Ł": r"{\L}", "λ": r"$\lambda$", "Λ": r"$\Lambda$", "►": r"$\triangleright$",
     **{char: f"$\\{unicodedata.name(char).split()[-1].lower()}$" for char in "αβγδεζηθικμνξπρστυφχψω"},
     **{char: f"$\\{unicodedata.name(char).split()[-1].title()}$" for char in "ΓΔΘΞΠΣΦΨΩ"},
 }  # fmt: skip
@@ -93,27 +95,40 @@ def _tabular(columns: list[Column], rows: range, footer: range, may_shrink: bool
     ]
 
 
-def to_latex(table: Table) -> str:
-    """The table as LaTeX floats.
-
-    Columns that do not fit go into further panels, and rows that do not fit into further floats.
-    The summary is shrunk a little before it is split.
-    """
-    may_shrink, table = table.has_parts, table.fitted(_WIDTH)
-    notes, footer = table.notes + table.legend, table.rows[len(table.rows) - table.footer_rows :]
+def _floats(table: Table, may_shrink: bool) -> list[list[str]]:
+    """The lines of each float. Its columns, its rows and its notes may each need further ones."""
+    footer = table.rows[len(table.rows) - table.footer_rows :]
+    texts = table.notes + table.legend
+    notes = [rf"\parbox{{\linewidth}}{{{escaped(text)}}}\par\smallskip" for text in texts]
+    note_lines = sum(len(text) // _WIDTH + 1 for text in texts)
+    lines = len(table.rows) + note_lines
+    if table.is_one_piece and (size := next((s for s, most in _SIZES if lines <= most), None)):
+        return [[size, *_tabular(table.columns, table.rows, footer, may_shrink), *notes]]
     floats: list[list[str]] = [[]]
     height = _HEIGHT + 8 * (table.width > 100 and may_shrink)
     most_rows = height - 8
     for columns in table.panels(_SHRUNK_WIDTH if may_shrink else _WIDTH, _WIDEST_COLUMN):
         for start in table.rows[::most_rows]:
-            lines = _tabular(columns, table.rows[start : start + most_rows], footer, may_shrink)
-            if floats[-1] and len(floats[-1]) + len(lines) > height:
+            part = _tabular(columns, table.rows[start : start + most_rows], footer, may_shrink)
+            if floats[-1] and len(floats[-1]) + len(part) > height:
                 floats.append([])
-            floats[-1] += lines
-    if len(floats[-1]) + sum(len(note) // _WIDTH + 1 for note in notes) > height + 8:
+            floats[-1] += part
+    if len(floats[-1]) + note_lines > height + 8:
         floats.append([])
-    floats[-1] += [rf"\parbox{{\linewidth}}{{{escaped(note)}}}\par\smallskip" for note in notes]
-    label = "tab:" + re.sub(r"[^A-Za-z0-9.+_-]", lambda match: f"u{ord(match[0]):x}", table.name)
+    floats[-1] += notes
+    return [[r"\footnotesize", *each] for each in floats]
+
+
+def to_latex(table: Table, prefix: str = "") -> str:
+    """The table as LaTeX floats, with the label tab:NAME or tab:PREFIX-NAME.
+
+    Columns that do not fit go into further panels, and rows that do not fit into further floats.
+    The summary is shrunk a little before it is split, and a table of one piece as far as it can be.
+    """
+    may_shrink = table.has_parts or table.is_one_piece
+    floats = _floats(table.fitted(_WIDTH), may_shrink)
+    name = re.sub(r"[^A-Za-z0-9.+_-]", lambda match: f"u{ord(match[0]):x}", table.name)
+    label = f"tab:{prefix}-{name}" if prefix else f"tab:{name}"
     out = [r"% Needs \usepackage{booktabs}."]
     for part, lines in enumerate(floats):
         caption = (
@@ -124,5 +139,5 @@ def to_latex(table: Table) -> str:
         out += [r"\begin{table}[htbp]", r"\centering", caption + r"\par\smallskip"]
         if may_shrink:  # without the package graphicx, a wide table reaches into the margins
             out += [r"\providecommand{\resizebox}[3]{\makebox[#1]{#3}}"]
-        out += [r"\footnotesize\setlength{\tabcolsep}{3pt}", *lines, r"\end{table}"]
+        out += [r"\setlength{\tabcolsep}{3pt}", *lines, r"\end{table}"]
     return "\n".join(out) + "\n"

@@ -1,51 +1,59 @@
 """A track's table of scores, with all else that a report says of a track."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.scores import (
     KINDS,
     Interval,
+    OnProblem,
     Score,
     against_rivals,
     information_of,
+    problem_scores,
     rank_among,
     scores_of,
 )
-from layoutbench.analysis.statistics import ALPHA
+from layoutbench.analysis.statistics import ALPHA, Difference
+from layoutbench.report.tables.problem_scores import problem_scores_table
 from layoutbench.report.tables.table import Column, Table, filled, numbers
+from layoutbench.report.tables.titles import focus_first
 from layoutbench.report.words import track as track_words
+from layoutbench.report.words.commands import command_line
 from layoutbench.report.words.track import points
-from layoutbench.report.words.wording import MARKS, counted, listed
+from layoutbench.report.words.wording import MARKS, counted
 from layoutbench.study.records import AlgorithmInfo, Run, StudyInfo
 from layoutbench.study.tracks import Rivals, departure, rivals_in
 
+_EXAMPLE = "my-work/algorithms/my_algorithm.py"
 _CAPTION = (
     "A score of 0 is the median of random search, and 100 the best value known; ± gives its 95 %"
     " intervals. A run has one digit at 90, two at 99 and at most three, and anytime is their mean"
     " at 1, 10 and 100 % of the budget. Algorithms are grouped by the information that they read,"
     " and the best of each group is bold."
 )
-_METHODS = (
-    "Runs were scored on the frozen scale of the track {track}, as s = 100 (value − random) /"
-    " (best − random). A run has −log10(1 − s / 100) digits, kept between 0 and 3, and its anytime"
-    " measure is their mean at 1, 10 and 100 % of the budget. Each measure is the mean over problems"
-    " of the mean over runs. A failed or infeasible run has 0 digits, and leaves its algorithm"
-    " without a score. The 95 % intervals are Student's: over the runs with Welch-Satterthwaite"
-    " degrees of freedom, and over the problems' mean scores. Scores were compared by Welch's test"
-    " (Welch 1947), stratified by problem, with Holm's correction over the rivals."
-)
 
 
 @dataclass(frozen=True)
 class Standing:
-    """What a report says of a study that uses a track. It has no table if it departs from that."""
+    """What a report says of a study that uses a track. It has no tables if it departs from that.
+
+    Attributes:
+        table: That of the scores.
+        commands: They follow the sentences, each on a line of its own.
+        by_algorithm: The scores on single problems. The focus comes first, and then the best.
+        is_tested: Whether the table or the sentences give a test of scores.
+    """
 
     table: Table | None
     sentences: list[str]
-    methods: str = ""
+    commands: list[str] = field(default_factory=list)
+    scores: list[Score] = field(default_factory=list)
+    by_algorithm: dict[str, dict[str, OnProblem]] = field(default_factory=dict)
+    problem_table: Table | None = None
+    is_tested: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,9 +107,15 @@ def _interval_column(header: str, suffix: str, intervals: Sequence[Interval | No
     return Column(header, halves.texts, ends)
 
 
-def _test_column(rows: Sequence[_Row], focus: Score | None, scores: Sequence[Score]) -> Column:
+def against_focus(study: StudyInfo, scores: Sequence[Score]) -> dict[str, Difference]:
+    """How each rival's score compares with that of the focus, if that can be tested."""
+    focus = next((each for each in scores if each.algorithm == study.focus), None)
     found = against_rivals(focus, scores) if focus and focus.is_testable else {}
-    tests = [found[row.info.name].mirrored() if row.info.name in found else None for row in rows]
+    return {name: test.mirrored() for name, test in found.items()}
+
+
+def _test_column(rows: Sequence[_Row], found: Mapping[str, Difference]) -> Column:
+    tests = [found.get(row.info.name) for row in rows]
     data: dict[str, list[Any]] = {
         "against_focus": [test and test.outcome for test in tests],
         "p": [test and test.p for test in tests],
@@ -154,15 +168,14 @@ def _table(
         numbers("Rank", "rank", ranks, str),
     ]
     caption = f"{title}. {_CAPTION}"
-    focus = next((each for each in scores if each.algorithm == study.focus), None)
-    if tests := filled([_test_column(rows, focus, scores)]):
+    if tests := filled([_test_column(rows, against_focus(study, scores))]):
         columns += tests
         caption += (
-            f" A mark says significantly better (+) or worse (−) than {study.focus}, or neither (=),"
-            f" by Welch's test with Holm's correction at the level {ALPHA}."
+            f" A mark says that a rival is significantly better (+) or worse (−) than {study.focus},"
+            f" or neither (=), by Welch's test with Holm's correction at the level {ALPHA}."
         )
     columns[-1] = replace(columns[-1], data=columns[-1].data | _further_data(rows, rivals))
-    return Table("scores", caption, _with_headings(columns, rows), wraps_names=True)
+    return Table("scores", caption, _with_headings(columns, rows), is_one_piece=True)
 
 
 def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | None:
@@ -182,12 +195,26 @@ def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | 
         made = counted(most_runs, "run")
         title = f"A trial of the track {track.name}, with {made} of {track.runs}"
         sentences.append(f"This is a trial with {made}. The track {track.name} has {track.runs}.")
-    sentences += track_words.finding(study, comparisons, scores, rivals)
+    found = problem_scores(study, comparisons, scores)
+    by_algorithm = {name: found[name] for name in focus_first(found, study)}
+    sentences += track_words.finding(study, comparisons, scores, by_algorithm, rivals)
     if not scores:
         return Standing(None, sentences)
-    methods = _METHODS.format(track=track.name)
-    if given := sorted({run.algorithm for run in runs if run.reference}):
-        methods += f" The runs of {listed(given, 100)} came with layoutbench."
+    own, commands = track_words.own_algorithms(study, comparisons), []
+    if not own:
+        sentences.append("To place an algorithm of your own, start from the example:")
+        commands = [
+            "layoutbench init my-work",
+            command_line("layoutbench", "run", track.name, "--add", _EXAMPLE),
+        ]
+    testable = {each.algorithm for each in scores if each.is_testable}
     table = _table(study, scores, runs, rivals, title)
-    notes = track_words.notes(study, comparisons, scores, rivals)
-    return Standing(replace(table, notes=notes), sentences, methods)
+    return Standing(
+        replace(table, notes=track_words.notes(study, comparisons, scores, rivals)),
+        sentences,
+        commands,
+        scores,
+        by_algorithm,
+        problem_scores_table(title, [each.info.name for each in comparisons], by_algorithm, scores),
+        is_tested=len(testable) > 1 and not testable.isdisjoint(own),
+    )

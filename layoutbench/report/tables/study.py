@@ -7,6 +7,7 @@ from layoutbench.analysis.across import Ranking, tally
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.statistics import ALPHA, Outcome
 from layoutbench.report.tables.table import Column, Table, filled, numbers, words
+from layoutbench.report.tables.titles import focus_first
 from layoutbench.report.words.findings import rank_test_sentence
 from layoutbench.report.words.wording import (
     MARKS,
@@ -51,11 +52,8 @@ def too_few_runs(comparisons: Sequence[Comparison]) -> list[str]:
 
 
 def algorithms_with_runs(comparisons: Sequence[Comparison], study: StudyInfo) -> list[str]:
-    return [
-        info.name
-        for info in study.algorithms
-        if any(info.name in each.samples for each in comparisons)
-    ]
+    names = focus_first((info.name for info in study.algorithms), study)
+    return [name for name in names if any(name in each.samples for each in comparisons)]
 
 
 def left_out_of_ranks(
@@ -94,7 +92,7 @@ def ranks_table(
         f" (losses) than {protocol(comparisons, study)}. {rank_test_sentence(ranking)}"
     )
     notes = left_out_of_ranks(comparisons, ranking, study)
-    heading = "Mean ranks (1 is best), and wins, ties and losses against the baseline."
+    heading = f"Mean ranks (1 is best), and wins, ties and losses against {study.baseline}."
     return Table("ranks", caption, filled(columns), notes, heading=heading)
 
 
@@ -135,5 +133,5 @@ def medians_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table:
         caption,
         columns,
         too_few_runs(comparisons) + [dash] * (NOTHING in cells),
-        heading=f"{opening} on each problem, with its mark against the baseline.",
+        heading=f"{opening} on each problem, with its mark against {study.baseline}.",
     )

@@ -1,14 +1,16 @@
 """The tables that pool a study's problems. On each of those, some run is feasible."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from layoutbench.analysis import suite
 from layoutbench.analysis.comparison import Comparison
 from layoutbench.analysis.progress import BUDGET_SHARES
-from layoutbench.analysis.statistics import ALPHA, merge_ties
+from layoutbench.analysis.statistics import ALPHA, Difference, merge_ties
 from layoutbench.report.tables.study import algorithms_with_runs
 from layoutbench.report.tables.success import EARLY_VALUES
 from layoutbench.report.tables.table import Column, Table, numbers, words
@@ -93,30 +95,63 @@ def budgets_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table 
     return Table("budgets", caption, columns, notes)
 
 
-def wilcoxon_table(comparisons: Sequence[Comparison], study: StudyInfo) -> Table | None:
-    """The focus against each other algorithm. None if it has no rival."""
-    focus = study.focus or study.baseline
-    if not (found := suite.wilcoxon(comparisons, focus)):
+def wilcoxon_table(
+    found: Mapping[str, suite.SignedRanks], focus: str, by_score: Mapping[str, Difference]
+) -> Table | None:
+    """Each rival against the focus, or None if there is none.
+
+    `found` speaks of the focus, as the CSV file does in all columns but `against_focus`. `by_score`
+    has the rivals' marks in a track's table of scores.
+    """
+    if not found:
         return None
-    rows = found.values()
-    outcomes = [each.test.outcome for each in rows]
-    columns = [words(f"{focus} against", "algorithm", found)]
-    for header, sign in (("Ahead", -1), ("Level", 0), ("Behind", 1)):
-        counts = [int((np.sign(each.differences) == sign).sum()) for each in rows]
-        columns.append(numbers(header, header.lower(), counts, whole))
-    columns += [
-        numbers("R+", "r_plus", [each.ahead for each in rows], "{:,.1f}".format),
-        numbers("R−", "r_minus", [each.behind for each in rows], "{:,.1f}".format),
-        numbers("p", "p_holm", [each.test.p for each in rows], p_value),
-        Column("Mark", [MARKS[outcome] for outcome in outcomes], {"mark": outcomes}),
+    rows, tests = found.values(), {name: each.test.mirrored() for name, each in found.items()}
+    leads, level, trails = (
+        [int((np.sign(each.differences) == sign).sum()) for each in rows] for sign in (1, 0, -1)
+    )
+    for_rival, for_focus = [each.behind for each in rows], [each.ahead for each in rows]
+    outcomes = [test.outcome for test in tests.values()]
+    data: dict[str, list[Any]] = {
+        "algorithm": list(found),
+        "ahead": trails,
+        "level": level,
+        "behind": leads,
+        "r_plus": for_focus,
+        "r_minus": for_rival,
+        "p_holm": [test.p for test in tests.values()],
+        "mark": [each.test.outcome for each in rows],
+        "against_focus": outcomes,
+    }
+    shown = [
+        numbers("Leads on", "", leads, whole),
+        numbers("Level", "", level, whole),
+        numbers("Trails on", "", trails, whole),
+        numbers("W+", "", for_rival, "{:,.1f}".format),
+        numbers("W−", "", for_focus, "{:,.1f}".format),
+        numbers("p", "", data["p_holm"], p_value),
+        Column("Mark", [MARKS[outcome] for outcome in outcomes], {}),
     ]
+    columns = [replace(words("Rival", "", found), data=data)]
+    columns += [replace(column, data={}) for column in shown]
     caption = (
-        f"Wilcoxon's two-sided signed-rank test across problems, of {focus} against each rival, with"
+        f"Wilcoxon's two-sided signed-rank test across problems, of each rival against {focus}, with"
         f" Holm's correction over the {counted(len(found), 'rival')}. It ranks the differences of"
         " the medians, as shares of each problem's best value, and drops the problems on which they"
-        f" are level. R+ sums the ranks where {focus} is ahead. A mark says that {focus} is"
-        " significantly better (+), not significantly different (=) or significantly worse (−) at"
-        f" the level {ALPHA}."
+        " are level. W+ sums the ranks where the rival leads. A mark says that the rival is"
+        f" significantly better (+) or worse (−) than {focus}, or neither (=), at the level {ALPHA}."
     )
-    too_few = "? marks too few problems for the corrected test to pass."
-    return Table("wilcoxon", caption, columns, [too_few] * ("untested" in outcomes))
+    notes = ["? marks too few problems for the corrected test to pass."] * ("untested" in outcomes)
+    if differing := [
+        name
+        for name, other in by_score.items()
+        if other.is_tested
+        and name in tests
+        and tests[name].is_tested
+        and other.outcome != tests[name].outcome
+    ]:
+        notes.append(
+            f"The table of scores has another mark for {listed(differing)}. Its test asks whether"
+            " the mean score differs on these very problems, and this one whether a lead would hold"
+            " on others like them."
+        )
+    return Table("wilcoxon", caption, columns, notes)

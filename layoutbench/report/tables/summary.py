@@ -14,6 +14,7 @@ from layoutbench.report.tables.study import (
     too_few_runs,
 )
 from layoutbench.report.tables.table import Column, Table
+from layoutbench.report.tables.titles import focus_first
 from layoutbench.report.words.digits import mean_format, power_of_ten, scale_text
 from layoutbench.report.words.wording import MARKS, NOTHING, measures_named, with_unit
 from layoutbench.study.records import StudyInfo
@@ -117,7 +118,7 @@ def summary_table(
     columns = [_problem_column(rows, ["+/=/−", "Mean rank"])]
     crashed = {name for each in with_runs for name in each.failed}
     shown = {*algorithms_with_runs(with_runs, study), *crashed}
-    for name in (info.name for info in study.algorithms if info.name in shown):
+    for name in focus_first((info.name for info in study.algorithms if info.name in shown), study):
         rank = f"{ranks[name]:.2f}" if name in ranks else NOTHING
         columns.append(_algorithm_column(name, rows, [totals(name), rank]))
     cells = [(column.texts[n], column.mark(n)) for column in columns[1:] for n in range(len(rows))]
@@ -129,10 +130,11 @@ def summary_table(
     marks = "significantly better (+), not significantly different (=) or significantly worse (−)"
     return Table(
         "summary",
-        f"{opening} A mark says {marks} than {protocol(with_runs, study)}. The last rows count "
+        f"{opening} A mark says that the algorithm is {marks} than {protocol(with_runs, study)}. The last rows count "
         "the marks, and give the mean rank of the medians (1 is best).",
         columns,
         [" ".join(notes)] if notes else [],
-        heading=f"{opening} A mark says {marks} than {study.baseline}.",
+        heading=f"{opening} A mark says that the algorithm is {marks} than {study.baseline}, the"
+        " baseline, on that problem.",
         footer_rows=2,
     )

@@ -90,7 +90,7 @@ class Table:
         heading: A shorter caption for the page, which explains the tests once for all tables.
         legend: Notes that the page also gives only once.
         footer_rows: How many of the last rows sum up the others. The CSV file leaves them out.
-        wraps_names: Whether a long name takes several rows, so that the table stays in one piece.
+        is_one_piece: Whether it must not be split. A long name then takes several rows.
     """
 
     name: str
@@ -101,7 +101,7 @@ class Table:
     heading: str = ""
     legend: list[str] = field(default_factory=list)
     footer_rows: int = 0
-    wraps_names: bool = False
+    is_one_piece: bool = False
 
     @property
     def rows(self) -> range:
@@ -118,7 +118,7 @@ class Table:
     def fitted(self, width: float) -> "Table":
         """With plain cells: of one line if they fit so many characters, and else of two."""
         in_one_line = replace(self, columns=[column.in_one_line() for column in self.columns])
-        if self.wraps_names and self.width > width:
+        if self.is_one_piece and self.width > width:
             return self._with_wrapped_names(int(width) - self.width + self.columns[0].width)
         if not self.has_parts or in_one_line.width <= width:
             return in_one_line

@@ -1,11 +1,11 @@
-"""Showing algorithms by their titles. Files of data keep their names."""
+"""Showing algorithms by their titles, and the focus first. Files of data keep their names."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from layoutbench.report.tables.table import Table
-from layoutbench.report.words.wording import one_line
+from layoutbench.report.words.wording import FOCUS_MARK, one_line
 from layoutbench.study.records import Results, StudyInfo
 
 _LONGEST_TITLE = 60
@@ -26,9 +26,28 @@ def titles_of(study: StudyInfo) -> dict[str, str]:
     }
 
 
+def focus_first(names: Iterable[str], study: StudyInfo) -> list[str]:
+    return sorted(names, key=lambda name: name != study.focus)
+
+
+def with_focus_marked(table: Table, focus: str | None) -> Table:
+    """With a mark before the name of the focus, if the table has a row for it among others."""
+    names, *others = table.columns
+    own = [text.removesuffix("†") == focus for text in names.texts]
+    if len(own) < 2 or not any(own) or next(iter(names.data)) not in ("algorithm", "layout"):
+        return table
+    texts = [
+        f"{FOCUS_MARK} " * is_own + text for text, is_own in zip(names.texts, own, strict=True)
+    ]
+    return replace(table, columns=[replace(names, texts=texts), *others])
+
+
 def titled(results: Results) -> Results:
-    """The same results with each algorithm's title in the place of its name."""
+    """The same results with titles in the place of algorithms' names, and the focus's runs first."""
     study = results.study
+    results = replace(
+        results, runs=sorted(results.runs, key=lambda run: run.algorithm != study.focus)
+    )
     title = titles_of(study)
     if all(name == own for name, own in title.items()):
         return results

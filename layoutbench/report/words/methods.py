@@ -1,23 +1,33 @@
-"""The methods paragraph and the versions of a report."""
+"""The methods and the versions of a report."""
 
 import importlib.metadata
 from collections.abc import Sequence
 
-from layoutbench.analysis.across import Ranking
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.analysis.statistics import ALPHA, LEAST_RUNS_FOR_INTERVAL, RESAMPLES
+from layoutbench.analysis.scores import Score
+from layoutbench.analysis.statistics import LEAST_RUNS_FOR_INTERVAL, RESAMPLES
+from layoutbench.catalog.references import listed_references
+from layoutbench.report.words.citing import LIBRARIES, cite, key_of, problem_references
+from layoutbench.report.words.significance import MadeTest, method_sentences
 from layoutbench.report.words.starts import start_sentences
-from layoutbench.report.words.wording import budgets, counted, grouped, listed, span
+from layoutbench.report.words.wording import budgets, counted, grouped, listed, one_line, span
 from layoutbench.study.records import Results
 
+_SCORES = (
+    "Runs were scored on the frozen scale of the track {track}, as s = 100 (value − random) /"
+    " (best − random). A run has −log10(1 − s / 100) digits, kept between 0 and 3, and its anytime"
+    " measure is their mean at 1, 10 and 100 % of the budget. Each measure is the mean over problems"
+    " of the mean over runs. A failed or infeasible run has 0 digits, and leaves its algorithm"
+    " without a score."
+)
 _REPAIRS = {  # by whether the site is a grid
     True: "on a grid it clears forbidden cells and restores the count at random",
     False: "off the grid it projects turbines onto the site and pushes close pairs apart",
 }
 _ENCODINGS = {
     "keys": (
-        "random keys, one a cell, in which the highest are built (with a free count, those above"
-        " 0.5)"
+        f"random keys{cite('bean1994')}, one a cell, in which the highest are built (with a free"
+        " count, those above 0.5)"
     ),
     "cells": (
         "cell numbers, one a turbine, in which repeated and forbidden cells are replaced at random"
@@ -48,7 +58,7 @@ def run_versions(results: Results) -> dict[str, list[str]]:
 def report_versions() -> dict[str, str]:
     import layoutbench
 
-    packages = ("scipy", "scikit-posthocs", "moocore", "pandas", "matplotlib", "seaborn")
+    packages = ("scipy", "scikit-posthocs", "moocore", "pandas", "matplotlib")
     return {"layoutbench": layoutbench.__version__} | {
         name: importlib.metadata.version(name) for name in packages
     }
@@ -105,39 +115,36 @@ def _hardware(results: Results) -> list[str]:
     which = "Each run" + " that was made for this study" * any(
         run.reference for run in results.runs
     )
-    return [f"{which} had one thread on this hardware: {'; '.join(machines)}."] * bool(machines)
+    return [f"{which} had one thread on this hardware: {one_line('; '.join(machines))}."] * bool(
+        machines
+    )
 
 
-def methods_paragraph(
-    results: Results, comparisons: Sequence[Comparison], ranking: Ranking | None, *more: str
-) -> str:
-    """It names only what was done in this study. `more` are sentences to end with."""
+def _what_was_run(results: Results, comparisons: Sequence[Comparison]) -> list[str]:
     study, used = results.study, run_versions(results).get("layoutbench", [])
     compared = [each for each in comparisons if each.samples]
-    if not compared:
-        return "No run has finished yet."
-    names = [
-        info.name
+    algorithms = [
+        info.name + cite(*dict.fromkeys(map(key_of, listed_references(info.definition))))
         for info in study.algorithms
         if any(info.name in each.samples for each in compared)
     ]
     sizes = [len(sample.runs) for each in compared for sample in each.samples.values()]
     is_independent = not any(each.with_identical_runs for each in compared)
     sentences = [
-        (
-            f"We ran {listed(names, 100)} on {counted(len(compared), 'problem')} "
-            f"({listed([each.info.name for each in compared])}) with layoutbench {listed(used)}."
-        ),
+        f"We ran {listed(algorithms, 100)} on {counted(len(compared), 'problem')}:"
+        f" {listed([each.info.name for each in compared])}"
+        f"{cite(*map(key_of, problem_references(results)))}.",
+        f"We used layoutbench {one_line(listed(used))}, which rests on pymoo, NumPy, Numba and"
+        f" SciPy{cite(*LIBRARIES)}.",
         f"Each algorithm had {span(sizes, 'independent run' if is_independent else 'run')} on each problem"
         + " to which it applies" * bool(any(study.not_applicable.values()))
         + f", with a budget of {budgets([each.info for each in compared])} a run"
         f" and seeds derived from the study's seed, {study.seed}.",
-        (
-            "Every evaluation counted, a single move or a repeated layout too, and each run's"
-            " result was scored and checked for feasibility again by the full evaluator."
-        ),
-        "Values within 1e-9 relative were ties, and infeasible runs ranked last.",
+        "Every evaluation counted, a single move or a repeated layout too, and each run's"
+        " result was scored and checked for feasibility again by the full evaluator.",
     ]
+    if given := sorted({run.algorithm for run in results.runs if run.reference}):
+        sentences.append(f"The runs of {listed(given, 100)} came with layoutbench.")
     if failures := [run for each in comparisons for run in each.failures]:
         whose = listed(sorted({run.algorithm for run in failures}))
         sentences.append(
@@ -147,39 +154,54 @@ def methods_paragraph(
         sentences.append(
             "Times leave out compilation, and runs of equal time do not repeat exactly."
         )
-    sentences += _identical_runs(compared)
-    sentences += [*_repair_and_encodings(results), *start_sentences(results)]
-    sentences += [*_information_used(results), *_hardware(results)]
-    if any(each.several_objectives for each in compared):
-        sentences.append(
-            "Fronts were compared by hypervolume and IGD+ (Ishibuchi et al. 2015), with the"
-            " objectives scaled to a box that is fixed for each problem and whose worst corner is"
-            " the reference point."
-        )
-    if any(each.kruskal for each in compared):
-        sentences.append(
-            "On each problem we applied the Kruskal-Wallis test (Kruskal and Wallis 1952)."
-        )
-    if any(test.is_tested for each in compared for test in each.against_baseline.values()):
-        sentences.append(
-            f"Each algorithm was compared with the baseline, {study.baseline}, by the two-sided"
-            f" Mann-Whitney test (Mann and Whitney 1947) at the level {ALPHA}, with Holm's"
-            " correction (Holm 1979) over the comparisons with the baseline on that problem; tests"
-            " of all pairs were corrected over the pairs on that problem. No correction spans"
-            " problems or indicators. Effect sizes are A12 (Vargha and Delaney 2000)."
-        )
-    samples = [sample for each in compared for sample in each.samples.values()]
+    return [*sentences, *_identical_runs(compared), *_hardware(results)]
+
+
+def _scoring(track: str, scores: Sequence[Score]) -> list[str]:
+    intervals = {
+        "over the runs with Welch-Satterthwaite degrees of freedom": "interval",
+        "over the problems' mean scores": "interval_over_problems",
+    }
+    given = [words for words, key in intervals.items() if any(getattr(s, key) for s in scores)]
+    student = f"The 95 % intervals are Student's: {', and '.join(given)}."
+    return [_SCORES.format(track=one_line(track)), *[student] * bool(given)]
+
+
+def _of_single_problems(comparisons: Sequence[Comparison]) -> list[str]:
+    """The statistics that only the tables of single problems give."""
+    sentences = []
+    if any(each.against_baseline for each in comparisons):
+        sentences.append(f"Effect sizes are A12{cite('vargha2000')}.")
+    samples = [sample for each in comparisons for sample in each.samples.values()]
     if max(len(sample.independent) for sample in samples) >= LEAST_RUNS_FOR_INTERVAL:
         sentences.append(
-            f"Intervals of medians are 95 % percentile bootstrap intervals from {RESAMPLES:,}"
-            " resamples."
+            f"Intervals of medians are 95 % percentile bootstrap intervals{cite('efron1979')} from"
+            f" {RESAMPLES:,} resamples."
         )
-    if ranking and ranking.test:
-        after = " and Nemenyi's post-hoc test" * (
-            ranking.significant and len(ranking.mean_ranks) > 2
+    return sentences
+
+
+def methods_text(
+    results: Results,
+    comparisons: Sequence[Comparison],
+    tests: Sequence[MadeTest] = (),
+    scores: Sequence[Score] = (),
+    brief: bool = False,
+) -> str:
+    """Paragraphs that name only what this report has done, with the markers of `cite`."""
+    if not any(each.samples for each in comparisons):
+        return "No run has finished yet."
+    search = [*_repair_and_encodings(results), *start_sentences(results)]
+    measures = ["Values within 1e-9 relative were ties, and infeasible runs ranked last."]
+    if any(each.several_objectives and each.samples for each in comparisons):
+        igd_plus = "" if brief else f" and IGD+{cite('ishibuchi2015')}"
+        measures.append(
+            f"Fronts were compared by hypervolume{cite('zitzler1999', 'moocore')}{igd_plus}, with"
+            " the objectives scaled to a box that is fixed for each problem and whose worst corner"
+            " is the reference point."
         )
-        sentences.append(
-            f"Across {len(ranking.ranks)} problems we ranked the medians and applied"
-            f" {ranking.test_name}{after} (Demšar 2006)."
-        )
-    return " ".join(filter(None, [*sentences, *more]))
+    if scores and results.study.track:
+        measures += _scoring(results.study.track.name, scores)
+    measures += method_sentences(tests) + ([] if brief else _of_single_problems(comparisons))
+    paragraphs = _what_was_run(results, comparisons), search + _information_used(results), measures
+    return "\n\n".join(" ".join(filter(None, sentences)) for sentences in paragraphs)

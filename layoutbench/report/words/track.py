@@ -1,11 +1,12 @@
 """The finding on a track, and the notes of its table."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from layoutbench.analysis.comparison import Comparison
-from layoutbench.analysis.scores import BLACK_BOX, Score, against_rivals, rank_among
+from layoutbench.analysis.scores import BLACK_BOX, OnProblem, Score, against_rivals, rank_among
 from layoutbench.analysis.statistics import LEAST_RUNS
 from layoutbench.report.words.wording import counted, grouped, listed
 from layoutbench.study.records import ProblemInfo, StudyInfo
@@ -67,13 +68,58 @@ def _tests(own: Score, scores: Sequence[Score]) -> str:
         return "Its runs are identical, so it has no interval over them and no test."
     if not own.is_testable:
         return f"A test needs {LEAST_RUNS} runs."
-    tests, sentences = against_rivals(own, scores), []
-    for outcome, rivals_are in (("worse", "better"), ("better", "worse")):
-        names = [name for name, test in tests.items() if test.outcome == outcome]
-        sentences.append(f"Significantly {rivals_are}: {listed(names, 20) if names else 'none'}.")
-    if untested := [name for name, test in tests.items() if not test.is_tested]:
-        sentences.append(f"Too few independent runs for a test: {listed(untested, 20)}.")
+    tests = against_rivals(own, scores)
+    rivals = grouped((test.mirrored().outcome, name) for name, test in tests.items())
+    if rivals.keys() <= {"untested"}:
+        return "No rival has enough independent runs for a test."
+    sentences = [f"Welch's test compares each rival's score with that of {own.algorithm}."]
+    for outcome in ("better", "worse"):
+        sentences.append(f"Significantly {outcome}: {listed(rivals.get(outcome, ['none']), 20)}.")
+    for outcome, words in (
+        ("same", "Not significantly different"),
+        ("untested", "Too few independent runs for a test"),
+    ):
+        if outcome in rivals:
+            sentences.append(f"{words}: {listed(rivals[outcome], 20)}.")
     return " ".join(sentences)
+
+
+def _weakest_and_strongest(
+    name: str, by_algorithm: Mapping[str, Mapping[str, OnProblem]]
+) -> Iterator[str]:
+    """A sentence on the problems with its lowest and highest scores, if it has several."""
+
+    def scores_on(problem: str) -> dict[str, float]:
+        found = {each: own[problem].score for each, own in by_algorithm.items() if problem in own}
+        return {each: round(score, 1) for each, score in found.items() if not math.isnan(score)}
+
+    rows = {problem: scores_on(problem) for problem in by_algorithm.get(name, ())}
+    own = {problem: row[name] for problem, row in rows.items() if name in row}
+    if len(own) < 2:
+        return
+    rising = sorted(own, key=lambda problem: by_algorithm[name][problem].score)
+    if own[rising[0]] == own[rising[-1]]:
+        yield f"{name} scores {points(own[rising[0]])} on each of {len(own)} problems."
+        return
+
+    ranks = {each: 1 + sum(score > own[each] for score in rows[each].values()) for each in rising}
+
+    def described(problem: str) -> str:
+        return f"{problem} ({points(own[problem])}, rank {ranks[problem]} of {len(rows[problem])})"
+
+    def first_of(order: Sequence[str]) -> list[str]:
+        """The first problem with those that equal it, or else the first two of four or more."""
+        tied = [problem for problem in order if own[problem] == own[order[0]]]
+        has_second = len(tied) == 1 and len(order) > 3 and own[order[1]] != own[order[-2]]
+        return list(order[:2]) if has_second else tied
+
+    weakest, strongest = first_of(rising), first_of(rising[::-1])
+    text = (
+        f"By its score, {name} is weakest on {listed(list(map(described, weakest)), 3)}, and"
+        f" strongest on {listed(list(map(described, strongest)), 3)}."
+    )
+    lowest = max(rising, key=ranks.__getitem__)
+    yield text + f" Its rank is lowest on {described(lowest)}." * (lowest not in weakest)
 
 
 def _disagreement(scores: Sequence[Score], focus: str | None) -> Iterator[str]:
@@ -121,15 +167,16 @@ def _sweeps(study: StudyInfo, scores: Sequence[Score]) -> Iterator[str]:
         yield text
 
 
-def _box_starts(comparisons: Sequence[Comparison], own: Sequence[str]) -> Iterator[str]:
+def _box_starts(comparisons: Sequence[Comparison]) -> Iterator[str]:
     """On fronts the start decides much, so an algorithm on the box is told who shares its start."""
     if not any(each.several_objectives for each in comparisons):
         return
     runs = [run for each in comparisons for run in each.runs]
     elsewhere = {run.algorithm for run in runs if not run.encoding}
     boxed = dict.fromkeys(run.algorithm for run in runs if run.algorithm not in elsewhere)
-    if told := [name for name in boxed if name in own]:
-        rivals = [name for name in boxed if name not in own]
+    given = {run.algorithm for run in runs if run.reference}
+    if told := [name for name in boxed if name not in given]:
+        rivals = [name for name in boxed if name in given]
         who = f"The rivals that share it: {listed(rivals)}." if rivals else "No rival shares it."
         yield (
             f"{listed(told)} searched the box, whose random vectors are another start than random"
@@ -167,13 +214,22 @@ def _fewer_runs(scores: Sequence[Score]) -> list[str]:
     ]
 
 
-def finding(
-    study: StudyInfo, comparisons: Sequence[Comparison], scores: Sequence[Score], rivals: Rivals
-) -> list[str]:
-    """The paragraphs on the focus and on the algorithms that did not come with the track."""
+def own_algorithms(study: StudyInfo, comparisons: Sequence[Comparison]) -> list[str]:
+    """The focus, and the algorithms that did not come with the track."""
     given = {run.algorithm for each in comparisons for run in each.runs if run.reference}
-    own = [info.name for info in study.algorithms if info.name not in given]
-    told = list(dict.fromkeys([*filter(None, [study.focus]), *own]))
+    added = [info.name for info in study.algorithms if info.name not in given]
+    return list(dict.fromkeys([*filter(None, [study.focus]), *added]))
+
+
+def finding(
+    study: StudyInfo,
+    comparisons: Sequence[Comparison],
+    scores: Sequence[Score],
+    by_algorithm: Mapping[str, Mapping[str, OnProblem]],
+    rivals: Rivals,
+) -> list[str]:
+    """The paragraphs on the study's own algorithms."""
+    told = own_algorithms(study, comparisons)
     ranked = {each.algorithm: each for each in scores if each.has_value}
     scored, unscored = list(ranked.values()), _why_unscored(study, comparisons, scores)
     paragraphs = [*_fewer_runs(scores), *rivals.summary(), *_records(study, scores, comparisons)]
@@ -187,12 +243,13 @@ def finding(
         if name in ranked
         and (name in (study.focus, best_of[family_of[name]]) or not family_of[name])
     ]
-    paragraphs += [f"{_place(s, scored)} {_tests(s, scored)}" for s in described[:_MOST_DESCRIBED]]
-    paragraphs += [*_sweeps(study, scored), *_box_starts(comparisons, own)]
-    paragraphs += _disagreement(scored, study.focus)
-    return paragraphs + ["To place an algorithm of your own, add it with --add FILE.py."] * (
-        not told
-    )
+    if study.focus and study.focus not in ranked:
+        paragraphs += _weakest_and_strongest(study.focus, by_algorithm)
+    for each in described[:_MOST_DESCRIBED]:
+        paragraphs.append(f"{_place(each, scored)} {_tests(each, scored)}")
+        paragraphs += _weakest_and_strongest(each.algorithm, by_algorithm)
+    paragraphs += [*_sweeps(study, scored), *_box_starts(comparisons)]
+    return [*paragraphs, *_disagreement(scored, study.focus)]
 
 
 def _tuning(study: StudyInfo) -> Iterator[str]:

@@ -9,6 +9,7 @@ from layoutbench.study.records import Measure, ProblemInfo
 
 NOTHING = "–"
 MARKS = {"better": "+", "same": "=", "worse": "−", "untested": "?"}
+FOCUS_MARK = "►"  # before its name, in its row of a table
 SUPERSCRIPTS = "[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+"  # a pattern
 _MOST_DIGITS = 10  # values that agree further are ties
 
