@@ -80,19 +80,22 @@ def test_on_a_coarse_rose_each_layout_has_its_energy_on_a_fine_one():
     coarse_mwh = np.array([each.aep_mwh for each in found])
     for point, own, coarse in zip(front_in(data), fine_mwh, coarse_mwh, strict=True):
         change = f"{abs(own / coarse - 1) * 100:.1f} % {'less' if own < coarse else 'more'}"
+        change = "about the same" if change.startswith("0.0") else change
         assert point["figures"]["On a 1° rose"] == f"{own:,.0f} MWh, which is {change}"
     best, fine_best = coarse_mwh.argmax(), fine_mwh.argmax()
     warning = data["fronts"][0]["warning"]
     assert "only 16 directions" in warning and best != fine_best
+    assert f"by up to {100 * np.abs(fine_mwh / coarse_mwh - 1).max():.1f} %" in warning
     assert f"(point {best + 1}) gives {fine_mwh[best]:,.0f} MWh" in warning
     assert f"Point {fine_best + 1} is then the best, with {fine_mwh.max():,.0f} MWh" in warning
 
 
-@pytest.mark.parametrize("problem", ["mosetti-a-pareto", "village-noise --set step_deg=1"])
-def test_a_grid_and_a_fine_rose_get_no_warning(cli, tmp_path, problem):
-    cli(f"solve {problem} --algorithm random --budget 20 --out f.html")
+@pytest.mark.parametrize(("step_deg", "is_coarse"), [(1, False), (2, True)])
+def test_a_rose_that_is_fine_enough_gets_no_warning(cli, tmp_path, step_deg, is_coarse):
+    cli(f"solve village-noise --set step_deg={step_deg} --algorithm random --budget 20 --out f.html")
     data = data_of((tmp_path / "f.html").read_text(encoding="utf-8"))
-    assert not data["fronts"][0]["warning"] and "fine_mwh" not in data["points"][0]
+    assert not data["fronts"][0]["warning"]
+    assert ("On a 1° rose" in data["points"][0]["figures"]) == is_coarse
 
 
 def test_a_report_gives_each_limit_the_value_that_evaluate_does():
@@ -128,3 +131,11 @@ def test_a_page_without_a_feasible_layout_says_so(cli, tmp_path):
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "No feasible layout was found" in page
     assert "below the limit" in data_of(page)["points"][0]["figures"]["Not feasible"]
+
+
+def test_without_its_wakes_plugin_a_front_lacks_only_the_fine_rose():
+    problem = lb.get_problem("village-noise")
+    found = problem.assess_vector(problem.sample(1, np.random.default_rng(1))[0])
+    definition = problem.definition.changed(wake={"model": "gone"})
+    data = data_of(front_view(definition, TWO, [Point(found.layout, [1, 2], found.power_kw)]))
+    assert list(data["points"][0]["figures"]) == ["Turbines", "Annual energy", "Loudest receptor"]

@@ -96,7 +96,7 @@ function limitParts(data, { limits, up, across }, { left, right, top, bottom, xO
 // The kinds of dots that a front has, from the back. Each has its class, its words, and its points.
 function layersOf(data, front) {
   const layouts = front.points.filter(hasLayout);
-  const energy = data.objectives.length === 2 ? data.objectives.findIndex((each) => each.is_energy) : -1;
+  const energy = front.warning && data.objectives.length === 2 ? data.objectives.findIndex((each) => each.is_energy) : -1;
   const onFineRose = (point) => ({ values: point.values.map((value, n) => (n === energy ? point.fine_mwh : value)), point });
   const layers = [
     ["others", "front of all runs", front === data.fronts[0] ? [] : data.fronts[0].points],

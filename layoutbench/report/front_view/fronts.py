@@ -18,6 +18,7 @@ from layoutbench.study.records import Measure
 
 MOST_POINTS = 2_000  # with a layout, and as many without
 _LEAST_SHARE = 100  # of those layouts for each algorithm's own front
+_LEAST_CHANGE = 0.005  # of a layout's energy on the 1° rose that is worth a warning
 
 
 class _Shown(NamedTuple):
@@ -54,17 +55,18 @@ def _shown_of(front: Sequence[Point], measures: Sequence[Measure], most_layouts:
 def _rose_warning(
     definition: ProblemDefinition, front: Sequence[Point], fine_mwh: Mapping[int, float]
 ) -> str:
-    """What the 1° rose does to the front's highest energy. `fine_mwh` is by row."""
-    if not fine_mwh:
-        return ""
+    """What the 1° rose does to the front's energies, if that matters. `fine_mwh` is by row."""
     coarse_mwh = {row: as_mwh(front[row].power_kw) for row in fine_mwh}
+    change = max((abs(fine_mwh[row] / coarse_mwh[row] - 1) for row in fine_mwh), default=0)
+    if change < _LEAST_CHANGE:
+        return ""
     best = max(coarse_mwh, key=coarse_mwh.__getitem__)
     fine_best = max(fine_mwh, key=fine_mwh.__getitem__)
     text = (
         f"The rose has only {coarse_directions(definition)} directions, and a layout can gain by"
-        " standing in the gaps between them. On a 1° rose, which is nearer to real wind, the layout"
-        f" with the highest energy (point {best + 1}) gives"
-        f" {fine_words(fine_mwh[best], coarse_mwh[best])}."
+        " standing in the gaps between them. On a 1° rose, which is nearer to real wind, energies"
+        f" differ by up to {100 * change:.1f} %. The layout with the highest (point {best + 1})"
+        f" gives {fine_words(fine_mwh[best], coarse_mwh[best])}."
     )
     if fine_mwh[fine_best] > fine_mwh[best]:
         text += f" Point {fine_best + 1} is then the best, with {fine_mwh[fine_best]:,.0f} MWh."

@@ -35,19 +35,20 @@ function goalUnder(limits, up) {
 }
 
 // What the limits leave of the front. `within` are the points that keep them, with a layout or without.
-function limitsInWords(data, limits, within, goal) {
+function limitsInWords(data, front, limits, within, goal) {
   const unread = limits.findIndex(Number.isNaN);
   if (unread >= 0) return `${data.objectives[unread].label}: this limit is left out. Write a number, such as 1,234.5.`;
   if (limits.every((limit) => limit === null)) return "";
-  if (!within.length) return "No point is within the limits.";
+  const among = front.points.length < front.total ? " among those that are drawn" : "";
+  if (!within.length) return `No point is within the limits${among}.`;
   const layouts = within.filter(hasLayout);
   const [best, chosen, fine] = [bestIn(data, goal, within), bestIn(data, goal, layouts), bestOnFineRose(layouts)];
   const count = within.length > 1 ? `${grouped(within.length)} points are` : "One point is";
-  const opening = `${count} within the limits. The ${data.objectives[goal].best} there is ${best.texts[goal]}`;
+  const opening = `${count} within the limits${among}. The ${data.objectives[goal].best} there is ${best.texts[goal]}`;
   if (!chosen) return `${opening}, but no layout within them is at hand.`;
   const where = chosen.values[goal] === best.values[goal]
     ? `at point ${chosen.number}`
     : `but that layout was not kept. The best one at hand is point ${chosen.number}, with ${chosen.texts[goal]}`;
-  const isOvertaken = data.objectives[goal].is_energy && fine.fine_mwh > chosen.fine_mwh;
+  const isOvertaken = front.warning && data.objectives[goal].is_energy && fine.fine_mwh > chosen.fine_mwh;
   return `${opening}, ${where}.${isOvertaken ? ` On a 1° rose, point ${fine.number} gives more.` : ""}`;
 }

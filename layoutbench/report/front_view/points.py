@@ -82,8 +82,9 @@ def _cables(objective: Objective, layout: Layout) -> tuple[dict[str, Any], float
 
 
 def fine_words(fine_mwh: float, coarse_mwh: float) -> str:
-    change = fine_mwh / coarse_mwh - 1
-    return f"{fine_mwh:,.0f} MWh, which is {100 * abs(change):.1f} % {'more' if change > 0 else 'less'}"
+    change = round(100 * (fine_mwh / coarse_mwh - 1), 1)
+    words = f"{abs(change)} % {'more' if change > 0 else 'less'}" if change else "about the same"
+    return f"{fine_mwh:,.0f} MWh, which is {words}"
 
 
 def _fine_mwh(definition: ProblemDefinition, layout: Layout) -> float | None:

@@ -98,7 +98,7 @@ function startView(view, saved, changed) {
     });
 
     part(".landmarks").replaceChildren(...landmarks.map(({ button }) => button));
-    part(".within").textContent = limitsInWords(data, limits, within, goal);
+    part(".within").textContent = limitsInWords(data, front, limits, within, goal);
     part(".extent").textContent = extentInWords(front);
     Object.assign(part(".rose"), { textContent: front.warning, hidden: !front.warning });
     fields.forEach((field, objective) => field.setAttribute("aria-invalid", Number.isNaN(limits[objective])));
