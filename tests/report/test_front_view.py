@@ -92,7 +92,9 @@ def test_on_a_coarse_rose_each_layout_has_its_energy_on_a_fine_one():
 
 @pytest.mark.parametrize(("step_deg", "is_coarse"), [(1, False), (2, True)])
 def test_a_rose_that_is_fine_enough_gets_no_warning(cli, tmp_path, step_deg, is_coarse):
-    cli(f"solve village-noise --set step_deg={step_deg} --algorithm random --budget 20 --out f.html")
+    cli(
+        f"solve village-noise --set step_deg={step_deg} --algorithm random --budget 20 --out f.html"
+    )
     data = data_of((tmp_path / "f.html").read_text(encoding="utf-8"))
     assert not data["fronts"][0]["warning"]
     assert ("On a 1° rose" in data["points"][0]["figures"]) == is_coarse

@@ -137,16 +137,17 @@ def _described(
 
 
 def _contour_sources(measures: Sequence[Measure], overlay: Overlay) -> list[int | None]:
-    """For each objective, the place of its contours in the overlay, where they follow the limits'."""
-    places = list(enumerate(overlay.contoured))
-    sources: list[int | None] = []
-    for measure in reversed(measures):
-        is_it = places and (places[-1][1].label, places[-1][1].unit) == (
-            measure.label,
-            measure.unit,
-        )
-        sources.append(places.pop()[0] if is_it else None)
-    return sources[::-1]
+    """For each objective, its place in `overlay.contoured`, if it has contours.
+
+    The limits come first there and may have the same label, so it is matched from the end.
+    """
+    left = [(each.label, each.unit) for each in overlay.contoured]
+    sources: list[int | None] = [None] * len(measures)
+    for number, measure in reversed(list(enumerate(measures))):
+        if left and left[-1] == (measure.label, measure.unit):
+            left.pop()
+            sources[number] = len(left)
+    return sources
 
 
 def points_data(
