@@ -14,6 +14,7 @@ from layoutbench.report.build import definitions_of, figures_of
 from layoutbench.report.exports.csv_files import write_layouts
 from layoutbench.report.folder import Folder
 from layoutbench.report.front_view import front_view, stored_front
+from layoutbench.report.options import Options
 from layoutbench.study.runner import run as run_study
 from layoutbench.study.spec import load_study
 
@@ -87,7 +88,7 @@ def test_no_front_of_all_runs_in_the_track_has_a_dominated_point():
 @pytest.mark.slow
 def test_the_figure_draws_the_true_front_and_rings_the_layouts_at_hand(few):
     runs = compare(few)[0].runs
-    figure = figures_of(few, "mosetti-a-pareto")["tradeoff-mosetti-a-pareto"]
+    figure = figures_of(few, "mosetti-a-pareto", Options())["tradeoff-mosetti-a-pareto"]
     dots, rings = ([(y, x) for x, y in line.get_xydata()] for line in figure.axes[-1].lines)
     assert dots == unbeaten(found_by(runs))
     assert set(rings) == set(dots) & kept_by(runs) != set(dots)
