@@ -42,8 +42,8 @@ class StudyResult:
         import pandas as pd
 
         from layoutbench.analysis.comparison import compare
-        from layoutbench.report.build import definitions_of
         from layoutbench.report.exports.csv_files import traces_csv
+        from layoutbench.report.page import definitions_of
 
         content = traces_csv(compare(self._results), definitions_of(self._results.study))
         names = {"problem": str, "algorithm": str}

@@ -2,46 +2,23 @@
 
 import csv
 import io
-import json
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import cached_property
-from importlib.resources import files
 from pathlib import Path
 
-import jinja2
 from matplotlib.figure import Figure
 
-from layoutbench.analysis import suite
-from layoutbench.analysis.across import rank
 from layoutbench.analysis.comparison import compare
-from layoutbench.analysis.statistics import ALPHA
-from layoutbench.catalog.definition import ProblemDefinition
-from layoutbench.catalog.references import citation, works
 from layoutbench.errors import log
 from layoutbench.files import long_path
-from layoutbench.report.across_section import fill_across_section
 from layoutbench.report.exports import csv_files
 from layoutbench.report.exports.ioh import write_ioh
-from layoutbench.report.exports.references import bibtex, methods_latex
-from layoutbench.report.figures.looks import GREY, looks_of
 from layoutbench.report.figures.style import styled
 from layoutbench.report.folder import Draft, Folder, unedited_files
-from layoutbench.report.front_view import assets
 from layoutbench.report.options import DEFAULTS, Options
-from layoutbench.report.overview_section import add_panels, add_problem_scores
-from layoutbench.report.problem_section import fill_problem_section, outline_problem
-from layoutbench.report.section import Section
-from layoutbench.report.tables.scores import against_focus, standing
-from layoutbench.report.tables.summary import summary_table
-from layoutbench.report.tables.titles import titled, titles_of
-from layoutbench.report.words import methods
-from layoutbench.report.words.citing import study_references, with_authors_and_years
-from layoutbench.report.words.findings import cautions, new_record
-from layoutbench.report.words.focus import lead
-from layoutbench.report.words.significance import made_tests
-from layoutbench.report.words.wording import FOCUS_MARK, counted
-from layoutbench.study.records import Results, StudyInfo
+from layoutbench.report.page import Page, definitions_of
+from layoutbench.report.words.wording import counted
+from layoutbench.study.records import Results
 
 _BRIEF = "This report is brief. For each problem's tables, figures and layouts, run:"
 _UNFINISHED = (
@@ -52,155 +29,9 @@ _OF_SINGLE_PROBLEMS = ("layouts/*", "tables/*-*", "figures/*-*")
 _OF_A_RUN = ("problem", "algorithm", "run", "seed", "status", "objective")  # in results.csv
 
 
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["setting"] = lambda value: json.dumps(
-        value, ensure_ascii=False, default=str
-    )
-    return environment.from_string(
-        files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8")
-    )
-
-
-def definitions_of(study: StudyInfo) -> list[ProblemDefinition]:
-    return [
-        ProblemDefinition.parse(info.definition, f"problem {info.name!r}")
-        for info in study.problems
-    ]
-
-
-class _Page:
-    """The parts of the page. Making them also writes their tables and figures, if it has a folder."""
-
-    def __init__(self, results: Results, folder: Folder | None, options: Options) -> None:
-        self._folder, self._options = folder, options
-        title_of = titles_of(results.study)
-        self._name_of = {title: name for name, title in title_of.items()}
-        self._results = results = titled(results)
-        self._study, self._comparisons = results.study, compare(results)
-        self._definitions = definitions_of(results.study)
-        self._ranking = rank(self._comparisons)
-        self._standing = standing(self._study, self._comparisons)
-        self._scores = self._standing.scores if self._standing else []
-        shown = [title_of[name] for name in options.show]
-        self._looks = looks_of(self._study, self._comparisons, self._scores, shown)
-        self._filled: dict[int, Section] = {}
-
-    def _section(self) -> Section:
-        return Section(self._folder, self._name_of, self._study.focus, self._options.prefix)
-
-    @cached_property
-    def _signed_ranks(self) -> dict[str, suite.SignedRanks]:
-        focus = self._study.focus or self._study.baseline
-        return suite.wilcoxon(suite.suite_of(self._comparisons), focus)
-
-    def overview(self) -> Section:
-        """A track always has panels, and another study where they stand in for larger figures."""
-        section, study, looks = self._section(), self._study, self._looks
-        if self._standing and self._scores:
-            add_problem_scores(section, self._standing, study, looks)
-        if study.track or self._options.brief:
-            has_scores = bool(self._scores)
-            add_panels(section, self._comparisons, self._definitions, study, looks, has_scores)
-        return section
-
-    def across(self) -> Section:
-        section, by_score = self._section(), against_focus(self._study, self._scores)
-        fill_across_section(
-            section,
-            self._comparisons,
-            self._ranking,
-            self._study,
-            self._looks,
-            self._signed_ranks,
-            by_score,
-        )
-        return section
-
-    def fill_problem(self, number: int) -> Section:
-        self._filled[number] = section = self._section()
-        comparison, definition = self._comparisons[number], self._definitions[number]
-        fill_problem_section(section, comparison, definition, self._study, self._looks)
-        return section
-
-    def _outline(self, number: int) -> Section:
-        outline_problem(section := self._section(), self._comparisons[number], self._study)
-        return section
-
-    def _methods(self, folder: Folder) -> dict[str, object]:
-        """Write the methods and the references, and return what the template needs of them."""
-        brief, comparisons = bool(self._options.brief), self._comparisons
-        tests = made_tests(
-            self._study,
-            comparisons,
-            self._ranking,
-            self._signed_ranks,
-            scores_tested=self._standing.is_tested if self._standing and self._scores else None,
-            brief=brief,
-        )
-        text = methods.methods_text(self._results, comparisons, tests, self._scores, brief)
-        cited = study_references(self._results, text)
-        folder.write("methods.tex", methods_latex(text))
-        folder.write("references.bib", bibtex(cited))
-        # BibTeX refuses a work that stands in two files, so several studies need one with all.
-        folder.write("all_references.bib", bibtex(dict.fromkeys([*cited, *works().values()])))
-        return {
-            "tests": tests,
-            "methods": with_authors_and_years(text).split("\n\n"),
-            "references": list(map(citation, cited)),
-        }
-
-    @cached_property
-    def _lead(self) -> dict[str, object]:
-        """What the template needs, but for the sections of single problems."""
-        assert self._folder is not None
-        study, comparisons, ranking = self._study, self._comparisons, self._ranking
-        scores, summary = self._section(), self._section()
-        summary.add_table(summary_table(comparisons, ranking, study))
-        if self._standing:
-            scores.add_table(self._standing.table)
-            scores.findings += self._standing.sentences
-        return self._methods(self._folder) | {
-            "lead": [] if scores.tables else lead(comparisons, ranking, study),
-            "commands": self._standing.commands if self._standing else [],
-            "records": list(filter(None, map(new_record, comparisons))),
-            "cautions": [*cautions(comparisons), *self._results.notes],
-            "scores": scores,
-            "summary": summary,
-            "overview": self.overview(),
-            "across": self.across(),
-            "is_suite": bool(suite.suite_of(comparisons)),
-            "grey": [name for name, look in self._looks.items() if look == GREY],
-            "run_versions": methods.run_versions(self._results),
-            "report_versions": methods.report_versions(),
-        }
-
-    def write(self, left_out: str = "", command: str = "") -> None:
-        """`left_out` says why single problems have no tables and figures, which `command` makes."""
-        assert self._folder is not None
-        sections = [self._filled.get(n) or self._outline(n) for n in range(len(self._definitions))]
-        text = _template().render(
-            **self._lead,
-            study=self._study,
-            name_of=self._name_of,
-            problems=list(zip(self._definitions, sections, strict=True)),
-            left_out=left_out,
-            command=command,
-            locked=self._folder.locked,
-            front_assets=assets() if any(section.front for section in sections) else None,
-            looks=self._looks,
-            is_chosen=bool(self._options.show),
-            focus_mark=FOCUS_MARK,
-            alpha=ALPHA,
-        )
-        self._folder.write("report.html", text.encode("utf-8", "replace"))
-
-
 def figures_of(results: Results, problem: str | None, options: Options) -> dict[str, Figure]:
     """The figures of one problem, or those of all problems together, by name. Nothing is written."""
-    page = _Page(results, None, replace(options, brief=True))
+    page = Page(results, None, replace(options, brief=True))
     with styled():
         if problem is None:
             return page.overview().figures | page.across().figures
@@ -213,7 +44,7 @@ def draft_report(results: Results, problems: Collection[str]) -> dict[str, str]:
     draft = Draft()
     draft.write("results.csv", csv_files.results_csv(results))
     draft.write("traces.csv", csv_files.traces_csv(compare(results), definitions_of(results.study)))
-    page = _Page(results, draft, DEFAULTS)
+    page = Page(results, draft, DEFAULTS)
     for number, info in enumerate(results.study.problems):
         if info.name in problems:
             page.fill_problem(number)
@@ -245,7 +76,7 @@ def write_report(
 
     The page's lead is written first. The files of single problems follow, unless it is brief, and
     `progress(done, total)` counts those problems. A report that is brief by default keeps those
-    files up to date while its runs are the same. So does any report with an export for IOHanalyzer.
+    files while its runs are the same. An earlier export for IOHanalyzer is always kept up to date.
 
     Returns:
         The page's path.
@@ -264,10 +95,9 @@ def write_report(
     folder.write("traces.csv", csv_files.traces_csv(comparisons, definitions))
     if options.ioh or folder.had("ioh/*"):
         write_ioh(folder, results.study, comparisons, definitions)
-    command = options.command_for_all(folder.path)
     with styled():
-        page = _Page(results, folder, options)
-        page.write(_BRIEF if options.brief else _UNFINISHED, command)
+        page = Page(results, folder, options)
+        page.write(_BRIEF if options.brief else _UNFINISHED)
         if not options.brief:
             progress(0, len(comparisons))
             for number, comparison in enumerate(comparisons):
@@ -281,7 +111,7 @@ def write_report(
             "This report is brief, so %s of single problems %s removed. To make them anew, run:\n  %s",
             counted(len(removed), "file"),
             "were" if is_asked else "that showed other runs were",
-            command,
+            replace(options, brief=False).command(folder.path),
         )
     folder.check_current()
     return folder.path / "report.html"

@@ -20,8 +20,9 @@ from urllib.parse import unquote
 from layoutbench.catalog.definition import ProblemDefinition
 from layoutbench.errors import InputError
 from layoutbench.files import long_path
-from layoutbench.report.build import definitions_of, draft_report
+from layoutbench.report.build import draft_report
 from layoutbench.report.folder import unedited_files
+from layoutbench.report.page import definitions_of
 from layoutbench.report.tables.latex import escaped
 from layoutbench.report.words.wording import FOCUS_MARK
 from layoutbench.study.merge import listing

@@ -134,7 +134,7 @@ class Draft(Folder):
     takes_figures = False
 
     def __init__(self) -> None:
-        self.locked = []
+        self.path, self.locked = Path(), []
         self.texts: dict[str, str] = {}
 
     def write(self, name: str, content: str | bytes) -> None:

@@ -44,14 +44,15 @@ class Options:
             with errors_about("show"):
                 raise unknown("algorithm", lacking[0], names)
 
-    def command_for_all(self, out: Path) -> str:
-        """The command that writes this report with the files of single problems."""
+    def command(self, out: Path) -> str:
+        """The command that writes this report into `out`, for a reader to paste."""
         words: list[str | Path] = [*self.folders, "--out", out]
         if list(self.folders) in ([], [out]):
             words = [out]
         words += ["--show", ",".join(self.show)] if self.show else []
         words += ["--prefix", self.prefix] if self.prefix else []
-        return command_line("layoutbench", "report", *words, "--no-brief")
+        words += [] if self.brief is None else ["--brief" if self.brief else "--no-brief"]
+        return command_line("layoutbench", "report", *words)
 
 
 DEFAULTS = Options()

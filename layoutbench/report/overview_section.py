@@ -51,9 +51,9 @@ def add_panels(
         f"The median run's {measure}. The axis is stretched towards the best. The budget is"
         f" {budgets([each.info for each in chosen])}.",
     )
-    whose = "The best layouts of the two algorithms that found the best ones"
+    whose = "The best layout on each problem, and beside it the best of any other algorithm"
     if study.focus and looks.get(study.focus) == FOCUS:
-        whose = f"The best layout of {study.focus}, and beside it the best of any rival"
+        whose = f"The best layout of {study.focus}, and beside it the best of the others"
     section.add_figure(
         "layouts",
         partial(layout_panels, chosen, {each.name: each for each in definitions}, scales, looks),

@@ -183,9 +183,9 @@ def _add_layouts(
     if layouts and definition.site:
         caveat = next((run.caveat for run in comparison.runs if run.caveat), "")
         what = (
-            "The knee of each algorithm's best front"
+            "The knee of each named algorithm's best front"
             if comparison.several_objectives
-            else "Each algorithm's best layout"
+            else "Each named algorithm's best layout"
         )
         section.add_figure(
             f"layouts-{info.name}",

@@ -44,7 +44,7 @@ def files_in(folder):
 
 
 def hint_in(page):
-    (command,) = re.findall("<pre>(layoutbench report.*?)</pre>", page.read_text("utf-8"))
+    (command,) = re.findall("<pre>(layoutbench report.*?--no-brief)</pre>", page.read_text("utf-8"))
     return html.unescape(command)
 
 

@@ -7,8 +7,8 @@ from front_pages import data_of, front_in
 from rich_farms import rich_problem
 
 import layoutbench as lb
-from layoutbench.report.build import definitions_of
 from layoutbench.report.front_view import Point, front_view, fronts, stored, stored_front
+from layoutbench.report.page import definitions_of
 from layoutbench.study.records import Measure
 
 TWO = [Measure(label="a", maximize=True), Measure(label="b", maximize=False)]

@@ -191,6 +191,11 @@ def test_the_focus_has_a_look_of_its_own_and_only_the_leaders_have_colours(track
     }
 
 
+def test_the_page_names_the_grey_ones_and_how_to_choose_others(texts):
+    assert "In grey: e, f, g." in texts["report.html"]
+    assert re.search("layoutbench report . --show (&#34;)?mine,a,b", texts["report.html"])
+
+
 def test_the_best_rival_with_the_same_information_has_a_colour(track):
     results = track()
     runs = [

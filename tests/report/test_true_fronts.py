@@ -10,11 +10,12 @@ from front_pages import data_of, front_in, with_few_layouts
 
 from layoutbench.analysis.comparison import compare
 from layoutbench.analysis.pareto import best_solution
-from layoutbench.report.build import definitions_of, figures_of
+from layoutbench.report.build import figures_of
 from layoutbench.report.exports.csv_files import write_layouts
 from layoutbench.report.folder import Folder
 from layoutbench.report.front_view import front_view, stored_front
 from layoutbench.report.options import Options
+from layoutbench.report.page import definitions_of
 from layoutbench.study.runner import run as run_study
 from layoutbench.study.spec import load_study
 

@@ -18,6 +18,12 @@ _TICKS = np.array([0, 50, 90, 99, 99.9])
 _DARK = 0.6  # from this share of the colour bar on, a cell's text is white
 
 
+def _cell_text(score: float) -> str:
+    if np.isnan(score):
+        return NOTHING
+    return (points(score) if score > -100 else f"{score:.0f}").replace("-", "−")
+
+
 def heat_map_figure(
     problems: Sequence[str], by_algorithm: Mapping[str, Mapping[str, OnProblem]], looks: Looks
 ) -> Figure | None:
@@ -38,8 +44,7 @@ def heat_map_figure(
     digits = np.ma.masked_where(np.isnan(scores), digits_of(scores))
     cells = axes.pcolormesh(digits, cmap=colormaps["YlGnBu"], norm=norm, ec="white", lw=0.4)
     for (row, column), share in np.ndenumerate(np.ma.filled(norm(digits), 0)):
-        score = float(scores[row, column])
-        text = NOTHING if np.isnan(score) else points(score).replace("-", "−")
+        text = _cell_text(float(scores[row, column]))
         colour = "white" if share > _DARK else "black"
         label = axes.text(column + 0.5, row + 0.66, text, ha="center", size=6.5, color=colour)
         label.set_in_layout(False)  # it lies within the axes, and measuring it takes long

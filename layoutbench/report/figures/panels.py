@@ -90,7 +90,8 @@ def _median_gaps(comparison: Comparison, scale: Scale | None, looks: Looks) -> d
     """
     sign, seconds = comparison.sign, comparison.info.budget_seconds
     best = sign * scale.best if scale else progress.best_target(comparison).loss
-    unit = abs(scale.random - scale.best if scale else best) or 1.0
+    if not (unit := abs(scale.random - scale.best if scale else best)):
+        return {}  # no gap is a share of 0
     at = ((seconds or comparison.evaluations) * _SHARES).round(6)
     gaps = {}
     for name in drawn_of(comparison, looks):
@@ -188,12 +189,13 @@ def _draw_pair(sheet: _Sheet, number: int, pair: _Pair, scale: Scale | None) -> 
             if scale
             else short_amount(run.objective, pair.comparison.measure)
         )
-        text = f"{clipped(run.algorithm, 21)}\n{clipped(value, 21)}"
+        name = clipped(run.algorithm, 15 if place else 21)  # the rose is above the second
+        text = f"{name}\n{clipped(value, 21)}"
         x, y = sheet.point(number, left, 0.4)
         sheet.figure.text(x, y, text, size=6.5, color=INK)
     sheet.title(number, pair.comparison.info.name, 28)
     if wind is not None:
-        centre, radii = sheet.point(number, 2 * _MAP - 0.12, 0.17), 0.15 / sheet.size
+        centre, radii = sheet.point(number, 2 * _MAP - 0.1, 0.13), 0.14 / sheet.size
         sheet.figure.add_artist(rose_wedges(wind, centre, radii))
         rim = centre + radii * np.column_stack([np.sin(_AROUND), np.cos(_AROUND)])
         sheet.figure.add_artist(Line2D(*rim.T, color="#bbbbbb", lw=0.4))
@@ -215,7 +217,7 @@ def layout_panels(
     ]
     if not pairs:
         return None
-    sheet = _Sheet(len(pairs), 3, (2 * _MAP + 0.24, _MAP + 0.58))
+    sheet = _Sheet(len(pairs), 3 if len(pairs) <= 15 else 4, (2 * _MAP + 0.24, _MAP + 0.58))
     legend: dict[str, Artist] = {}
     for number, pair in enumerate(pairs):
         legend |= _draw_pair(sheet, number, pair, scales.get(pair.comparison.info.name))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from layoutbench.report.tables.table import Table
+from layoutbench.report.tables.table import Column, Table
 from layoutbench.report.words.wording import FOCUS_MARK, one_line
 from layoutbench.study.records import Results, StudyInfo
 
@@ -30,16 +30,21 @@ def focus_first(names: Iterable[str], study: StudyInfo) -> list[str]:
     return sorted(names, key=lambda name: name != study.focus)
 
 
+def _names_algorithms(column: Column) -> bool:
+    return next(iter(column.data)) in ("algorithm", "layout", "source")
+
+
 def with_focus_marked(table: Table, focus: str | None) -> Table:
     """With a mark before the name of the focus, if the table has a row for it among others."""
     names, *others = table.columns
-    own = [text.removesuffix("†") == focus for text in names.texts]
-    if len(own) < 2 or not any(own) or next(iter(names.data)) not in ("algorithm", "layout"):
+    own = [text in (focus, f"{focus}†", f"{focus} (this study)") for text in names.texts]
+    if not (focus and any(own)) or len(own) < 2 or not _names_algorithms(names):
         return table
     texts = [
         f"{FOCUS_MARK} " * is_own + text for text, is_own in zip(names.texts, own, strict=True)
     ]
-    return replace(table, columns=[replace(names, texts=texts), *others])
+    legend = [*table.legend, f"{FOCUS_MARK} marks the algorithm under study."]
+    return replace(table, columns=[replace(names, texts=texts), *others], legend=legend)
 
 
 def titled(results: Results) -> Results:

@@ -93,7 +93,10 @@ def _repair_and_encodings(results: Results) -> list[str]:
     for encoding, meaning in _ENCODINGS.items():
         boxed = [run for run in results.runs if run.encoding == encoding]
         problems_of = grouped((run.algorithm, run.problem) for run in boxed)
-        names_on = grouped((listed(problems), name) for name, problems in problems_of.items())
+        names_on = grouped(
+            ("every problem" if 1 < len(own) == len(results.study.problems) else listed(own), name)
+            for name, own in problems_of.items()
+        )
         if users := [f"{listed(names, 100)} on {where}" for where, names in names_on.items()]:
             sentences.append(f"A box of {meaning}, was searched by {'; by '.join(users)}.")
     return sentences

@@ -41,8 +41,8 @@ def _wilcoxon(focus: str) -> MadeTest:
     return MadeTest(
         "Wilcoxon's signed-rank test",
         f"Would a rival's lead over {focus}, or its lag, hold on other problems like these? Quote it"
-        " for such a general claim. It takes one median from each problem, so a lead must hold on"
-        " most of them, however small it is.",
+        " for such a general claim. It takes one median from each problem, so a lead may be small,"
+        " but must hold on most of them.",
         f"Across problems, each rival was compared with {focus} by Wilcoxon's signed-rank"
         f" test{cite('wilcoxon1945')} of the medians, with {_HOLM} over the rivals.",
     )

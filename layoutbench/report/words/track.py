@@ -113,9 +113,10 @@ def _weakest_and_strongest(
         has_second = len(tied) == 1 and len(order) > 3 and own[order[1]] != own[order[-2]]
         return list(order[:2]) if has_second else tied
 
+    opening = "By its score" if len(own) == len(rows) else "Where it has a score"
     weakest, strongest = first_of(rising), first_of(rising[::-1])
     text = (
-        f"By its score, {name} is weakest on {listed(list(map(described, weakest)), 3)}, and"
+        f"{opening}, {name} is weakest on {listed(list(map(described, weakest)), 3)}, and"
         f" strongest on {listed(list(map(described, strongest)), 3)}."
     )
     lowest = max(rising, key=ranks.__getitem__)
