@@ -37,6 +37,7 @@ QUALITY = {
     "aga": ("ju-d2-n20-l3", 12_000, 3.8, {"elite": 1}),
     "pso": ("iea37-16", 5000, 8.0, {"c2": 0}),
     "qpso": ("ju-d2-n20-l3", 8000, 3.5, {"alpha": 3, "alpha_end": 3}),
+    "qpso-box": ("site-train-05", 3000, 1.45, {"use": "qpso"}),
     "qpso-tuned": ("iea37-16", 10_000, 8.5, {"use": "qpso"}),
     "qpso-partial": ("iea37-16", 5000, 7.2, {"share": 1}),
     "lshade": ("ju-d2-n20-l3", 3000, 5.5, {"size_cap": 1}),
@@ -51,6 +52,7 @@ QUALITY = {
     "de": ("iea37-16", 1500, 10.0, BLIND),
     "pymoo-pso": ("iea37-16", 1500, 10.0, {"pop_size": 500}),
     "cmaes": ("iea37-16", 1000, 10.0, {"sigma": 1e-6}),
+    "nsga2-box": ("bilbao-a-pareto", 2000, 26.0, {"use": "random-box"}),
     **dict.fromkeys(PARETO, ("bilbao-a-pareto", 2000, 26.0, BLIND)),
 }
 
@@ -68,7 +70,7 @@ def mean_gap(keys, name, budget):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "random"])
+@pytest.mark.parametrize("name", [name for name in NAMES if not name.startswith("random")])
 def test_a_baseline_reaches_what_a_crippled_one_does_not(name):
     problem, budget, most, crippled = QUALITY[name]
     sound = {"use": name}
