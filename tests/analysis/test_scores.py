@@ -93,7 +93,7 @@ def test_the_measures_of_the_reference_runs(track):
 @pytest.mark.parametrize("track", MEASURES)
 def test_the_interval_over_runs_covers_the_score_of_all_reference_runs(track, runs, request):
     if (track, runs) == ("sites-1", 4):
-        reason = "it covers 92.6 %, and only 78 % for relocate, whose rare poor runs it misses"
+        reason = "few runs often miss the rare poor ones of relocate"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     rng, covers = np.random.default_rng(1), []
     for score in reference_scores(track).values():

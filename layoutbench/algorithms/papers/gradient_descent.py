@@ -13,6 +13,7 @@ from layoutbench.problems.pymoo_rows import measure
 from layoutbench.spec import Floats, Positive, Spec
 
 _STEPS_A_GENERATION = 30
+_LAST_STEP_M = 0.1
 
 
 class _Adam:
@@ -46,20 +47,22 @@ class GradientDescent(SelfEvaluatingAlgorithm):
 
     Args:
         step: The first step, in rotor diameters.
-        step_end: The last one.
+        step_end: The last one, in rotor diameters too. Without it, the last step is 0.1 m.
         beta1: The share of the gradient's running mean that is kept at each step.
         beta2: The same for its square.
     """
 
     class Options(Spec):
         step: Positive = 1.0
-        step_end: Positive = 0.1
+        step_end: Positive | None = None
         beta1: float = Field(0.1, ge=0, lt=1)
         beta2: float = Field(0.2, ge=0, lt=1)
 
     def _search(self, problem: MeteredProblem, budget: int) -> Iterator[None]:
         options, rng = self.options, self.random_state
-        first_step_m = options.step * Meter.of(problem).problem.farm.diameter_m
+        diameter_m = Meter.of(problem).problem.farm.diameter_m
+        first_step_m = options.step * diameter_m
+        last_step_m = options.step_end * diameter_m if options.step_end else _LAST_STEP_M
         adam = _Adam(problem.n_var, options.beta1, options.beta2)
         x, began = problem.sample(1, rng)[0], problem.evaluations
         for steps in itertools.count(1):
@@ -67,8 +70,8 @@ class GradientDescent(SelfEvaluatingAlgorithm):
             if end - problem.evaluations < GRADIENT_COST:
                 measure(problem, x[None])
                 continue
-            progress = (problem.evaluations - began) / (end - began)
-            step_m = first_step_m * (options.step_end / options.step) ** (progress**2)
+            progress = (problem.evaluations - began) / max(1, end - GRADIENT_COST - began)
+            step_m = first_step_m * (last_step_m / first_step_m) ** (progress**2)
             gradient = problem.value_and_gradient(x)[1]
             x = problem.repair(x - step_m * adam.direction(gradient), rng)
             if steps % _STEPS_A_GENERATION == 0:

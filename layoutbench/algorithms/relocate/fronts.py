@@ -127,7 +127,7 @@ class FrontSearch:
             like = front.vectors(rng.integers(len(front.F), size=1))[0]
             if not affordable_starts(problem, len(problem.decode(like)), self._budget):
                 continue
-            settings = recipes.next_settings(on_front or [Settings()] * bool(number))
+            settings = recipes.next_settings(on_front or [Settings()]) if number else Settings()
             F, _ = self._score(recipes.draw(settings, like)[None])
             if (front.F == F).all(axis=1).any():
                 on_front.insert(0, settings)

@@ -52,7 +52,7 @@ class Relocate(SelfEvaluatingAlgorithm):
 class _Search:
     """The search for one objective.
 
-    1. Off the grid it tunes lattices, and draws layouts from the pair table.
+    1. Off the grid it draws layouts from the pair table, and tunes lattices.
     2. It measures what a random jump costs, and sets its temperatures by that.
     3. It anneals the best starts cool, and random layouts hot.
     4. It heats the best results again, ever fewer of them.

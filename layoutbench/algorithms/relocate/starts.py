@@ -18,7 +18,9 @@ from layoutbench.problems.pymoo_rows import fitness, measure
 
 SHARE_OF_GRADIENT = 0.5  # of the budget for descents, what the starts get
 _SHARE_WITHOUT_GRADIENT = 0.3  # of the whole budget, the most that the table's starts then get
-_FEWEST_LATTICES = 0.05  # the share of its full size that their stage keeps on a fine rose
+# The share of its full size that their stage keeps on a fine rose. They find dense rows there, which
+# the table misjudges, since it adds wakes up.
+_FEWEST_LATTICES = 0.45
 _TABLED_FOR_A_LATTICE = 3  # as the table gives more starts, more lattices get a descent too
 _STEPS, _FEWEST_STEPS, _FIRST_STEP_D = 25, 3, 0.15
 
@@ -53,10 +55,13 @@ class StartSearch:
     def run(self, own: np.ndarray, use_lattices: bool) -> Generator[None, None, list[Start]]:
         """The kinds take turns, and the kind with the best start comes first."""
         given = [self._scored(x) for x in own]
-        lattices: list[np.ndarray] = []
-        if use_lattices and suits_lattices(self._space) and self._budget.total >= 100:
-            lattices = yield from self._lattices()
-        tabled = yield from self._from_table([*own, *lattices])
+        if self._space.turbines and not self._space.chooses_types:
+            # The table goes first, because its very first layout is a good one.
+            tabled = yield from self._from_table([*own])
+            lattices = yield from self._lattices(use_lattices)
+        else:
+            lattices = yield from self._lattices(use_lattices)
+            tabled = yield from self._from_table([*own, *lattices])
         # A lattice is worth keeping cool only if it stands in gaps, or has found the count.
         heat = COOL * (HOT / COOL) ** (1 - self._budget.room) if self._space.turbines else COOL
         regular = [Start(x, heat) for x in lattices]
@@ -78,20 +83,21 @@ class StartSearch:
             found = Found(float(fitness(*measure(self._problem, x[None]))[0]), x)
         return Start(found.x, COOL, found.f)
 
-    def _lattices(self) -> Generator[None, None, list[np.ndarray]]:
+    def _lattices(self, is_wanted: bool) -> Generator[None, None, list[np.ndarray]]:
         """The best lattices, best first.
 
         With a fixed count, a lattice gains by slipping between the wind's directions. With a free
         count it also finds the count.
         """
         began, total = self._problem.evaluations, self._budget.total
+        if not (is_wanted and suits_lattices(self._space) and total >= 100):
+            return []
         budget = total / self._budget.costs.lattice
         search = LatticeSearch(self._problem, self._rng, overhangs=True)
         if self._space.turbines:
             share = np.clip(self._share_of_lattices(self.turbines), 0.25, 0.6)
-            most = min(share * budget, 280 * budget**0.25) * max(
-                self._budget.room, _FEWEST_LATTICES
-            )
+            full = min(share * budget, 280 * budget**0.25)
+            most = full * max(self._budget.room, _FEWEST_LATTICES)
             yield from search.explore(int(most / 3))
             yield from search.refine(int(2 * most / 3))
             return [search.thinned(each) for each in search.found]
