@@ -212,7 +212,7 @@ def _one_layout(
 
 
 def hornsrev() -> Iterator[Row]:
-    yield against("hornsrev", 1, "PyWake, NOJ", peers.pywake_hornsrev(), 1e-6, 50)
+    yield against("hornsrev", 1, "PyWake, NOJ", peers.pywake_hornsrev(), 1e-6, 150)
     definition = lb.get_problem("hornsrev").definition
     built = definition.stored_layout(definition.published[0].layout).xy
 
@@ -293,23 +293,29 @@ def race_on_iea37() -> Iterator[Row]:
 
 
 def race_on_iea740() -> Iterator[Row]:
-    problem = lb.get_problem("iea740")
+    """TOPFARM gets the time that `relocate` takes for 100 evaluations of the same PyWake model."""
+    problem, speeds_ms = lb.get_problem("iea740"), np.arange(4, 26)
     model = peers.pywake_iea740(problem.definition)
-    found = lb.solve(problem, seconds=10)
-    assert found["feasible"]
-    their_xy, steps = topfarm_sgd.optimize(model, problem, seconds=300)
-    ours, theirs = (
-        1000 * float(model.aep(*xy, ws=np.arange(4, 26)))
-        for xy in ((found["x"], found["y"]), their_xy.T)
-    )
-    yield (
-        "energy on `iea740`",
-        f"TOPFARM, {steps:,} steps of SGD",
-        f"{ours:,.0f} MWh in 10 s",
-        f"{theirs:,.0f} MWh in 300 s",
-        f"{ours / theirs - 1:+.2%}",
-        "higher" + ("" if ours > theirs else ", missed"),
-    )
+    with_our_model = lb.solve(problem, seconds=10)
+    began = time.perf_counter()
+    with_pywake = lb.solve("iea740", farm_model=lb.from_pywake(model, ws=speeds_ms), budget=100)
+    seconds = time.perf_counter() - began
+    their_xy, steps, their_seconds = topfarm_sgd.optimize(model, problem, seconds)
+    theirs = 1000 * float(model.aep(*their_xy.T, ws=speeds_ms))
+    for work, found, took in (
+        ("energy on `iea740`", with_our_model, 10),
+        ("the same with 100 evaluations of PyWake", with_pywake, seconds),
+    ):
+        assert found["feasible"]
+        ours = 1000 * float(model.aep(found["x"], found["y"], ws=speeds_ms))
+        yield (
+            work,
+            f"TOPFARM, {steps:,} steps of SGD",
+            f"{ours:,.0f} MWh in {took:.0f} s",
+            f"{theirs:,.0f} MWh in {their_seconds:.0f} s",
+            f"{ours / theirs - 1:+.2%}",
+            "higher" + ("" if ours > theirs else ", missed"),
+        )
 
 
 def workers() -> Iterator[Row]:

@@ -60,11 +60,13 @@ def _descend(model: Any, problem: Any, steps: int) -> tuple[np.ndarray, int]:
     return np.column_stack([state["x"], state["y"]]), len(made)
 
 
-def optimize(model: Any, problem: Any, seconds: float) -> tuple[np.ndarray, int]:
-    """Its layout after our repair, and its number of steps. A trial, not counted, finds its pace."""
+def optimize(model: Any, problem: Any, seconds: float) -> tuple[np.ndarray, int, float]:
+    """Its layout after our repair, its steps and its time. A trial, not counted, finds its pace."""
     _descend(model, problem, 3)
     began = time.perf_counter()
     _, made = _descend(model, problem, _TRIAL_STEPS)
     steps = int(seconds * made / (time.perf_counter() - began))
+    began = time.perf_counter()
     xy, made = _descend(model, problem, steps)
-    return problem.decode(problem.repair(xy.ravel())), made
+    took = time.perf_counter() - began
+    return problem.decode(problem.repair(xy.ravel())), made, took
