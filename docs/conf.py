@@ -1,5 +1,6 @@
 """The manual as a site. Its source is the whole repository, so links work the same in both."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -37,6 +38,12 @@ def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{listed}\n```\n"
 
 
+def _index_keys(app: Sphinx, name: str, source: list[str]) -> None:
+    """A search for a key then leads to its own anchor, and not just to its page."""
+    for anchor in re.findall(r'<a id="([^"]+)"', source[0]):
+        app.env.domains.standard_domain.note_object("confval", anchor, anchor)
+
+
 def _copy_front_page(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
@@ -44,4 +51,5 @@ def _copy_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
+    app.connect("source-read", _index_keys)
     app.connect("build-finished", _copy_front_page)

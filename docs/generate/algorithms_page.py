@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from as_markdown import table, text, value
+from as_markdown import anchored, table, text, value
 from pymoo.core.problem import Problem
 
 import layoutbench as lb
@@ -53,7 +53,7 @@ def blocks() -> Iterator[str]:
         yield f"## {each.name}"
         yield f"**{text(each.title)}.** {text(each.description)}"
         options = [
-            f"`{key}` {value(v) or '`none`'}".replace("` `", " = ")
+            f"{anchored(each.name, key)} = {value(v) or '`none`'}"
             for key, v in each.settings().items()
         ]
         listed = f" Options: {', '.join(options)}." * bool(options)

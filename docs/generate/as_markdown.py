@@ -44,8 +44,10 @@ def meanings(docstring: str | None) -> dict[str, str]:
     return dict(re.findall(r"^ {4}([\w, ]+): (.*)", listed, flags=re.M))
 
 
-def code(names: str) -> str:
-    return ", ".join(f"`{name}`" for name in names.split(", "))
+def anchored(owner: str, keys: str) -> str:
+    """Each key as a link to itself, at OWNER.KEY. docs/conf.py puts these into the site's search."""
+    links = (f'<a id="{owner}.{key}" href="#{owner}.{key}">`{key}`</a>' for key in keys.split(", "))
+    return ", ".join(links)
 
 
 def check_all_explained(keys: Iterable[str], explained: Iterable[str], owner: str) -> None:
@@ -53,7 +55,7 @@ def check_all_explained(keys: Iterable[str], explained: Iterable[str], owner: st
         raise SystemExit(f"The docstring of {owner} does not explain {', '.join(sorted(lacking))}")
 
 
-def keys_table(model: type[BaseModel]) -> str:
+def keys_table(owner: str, model: type[BaseModel]) -> str:
     """A model's keys, with the meanings that its docstring and those of its bases give."""
     fields, explained = model.model_fields, {}
     for base in reversed(model.__mro__):
@@ -64,7 +66,8 @@ def keys_table(model: type[BaseModel]) -> str:
     rows = []
     for keys, words in explained.items():
         defaults = [default_of(model, key) for key in keys.split(", ")]
-        rows.append([code(keys), ", ".join(dict.fromkeys(filter(None, defaults))), text(words)])
+        shown = ", ".join(dict.fromkeys(filter(None, defaults)))
+        rows.append([anchored(owner, keys), shown, text(words)])
     return table(["Key", "Default", "Meaning"], rows)
 
 

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Iterator, Mapping
 
 from as_markdown import (
+    anchored,
     check_all_explained,
-    code,
     default_of,
     keys_table,
     meanings,
@@ -25,15 +25,37 @@ from layoutbench.formats import Exclusion
 from layoutbench.objectives import builtin
 from layoutbench.study.study_file import StudySpec
 
-_TABLES: dict[str, type[BaseModel]] = {
-    "turbine": Turbine,
-    "wind": WindSettings,
-    "site, with a boundary": SiteSettings,
-    "site, as a grid": Grid,
-    "Beside a file": ReaderOptions,
-    "An exclusion": Exclusion,
-    "published": Published,
+# Each table's title, with its name in anchors and the class that checks it.
+_TABLES: dict[str, tuple[str, type[BaseModel]]] = {
+    "turbine": ("turbine", Turbine),
+    "wind": ("wind", WindSettings),
+    "site, with a boundary": ("site", SiteSettings),
+    "site, as a grid": ("grid", Grid),
+    "Beside a file": ("file", ReaderOptions),
+    "An exclusion": ("exclusion", Exclusion),
+    "published": ("published", Published),
 }
+# The keys that have no row, since the row of their table explains them.
+_INNER_KEYS = {
+    "suite": "name file case",
+    "turbine": "file",
+    "fixed": "file x y type counted",
+    "wind": "file directions_deg frequency speeds_ms scale_ms shape calm any_shape",
+    "wake": "model",
+    "farm_model": "name",
+    "site": "file circle x y radius_m parcels outline holes substations",
+    "objective": "name",
+    "limits": "max min",
+    "scaling": "best worst",
+    "paper": "terms statistic",
+}
+
+
+def _problem_row(keys: str, words: str) -> list[str]:
+    meaning = text(words)
+    for inner in _INNER_KEYS.get(keys, "").split():
+        meaning = meaning.replace(f"`{inner}`", anchored(keys, inner), 1)
+    return [anchored("problem", keys), meaning]
 
 
 def _kinds(kinds: Mapping[str, type[BaseModel]], shared: str) -> Iterator[str]:
@@ -43,10 +65,15 @@ def _kinds(kinds: Mapping[str, type[BaseModel]], shared: str) -> Iterator[str]:
         yield prose(model.__doc__)
         defaults = {key: default_of(model, key) for key in model.model_fields if key != shared}
         if explained := meanings(model.__doc__):
-            rows = [[code(key), defaults[key], text(words)] for key, words in explained.items()]
+            rows = [
+                [anchored(name, key), defaults[key], text(words)]
+                for key, words in explained.items()
+            ]
             yield table(["Key", "Default", "Meaning"], rows)
         elif defaults:
-            listed = (f"`{key}`" + f" ({each})" * bool(each) for key, each in defaults.items())
+            listed = (
+                anchored(name, key) + f" ({each})" * bool(each) for key, each in defaults.items()
+            )
             yield f"Keys: {', '.join(listed)}."
 
 
@@ -65,14 +92,14 @@ def _objectives() -> Iterator[str]:
         yield f"### {name}"
         yield text(f"{summary[:1].upper()}{summary[1:]} It is {goal}{unit}.")
         yield prose(objective.__doc__)
-        yield keys_table(objective)
+        yield keys_table(name, objective)
 
 
 def blocks() -> Iterator[str]:
     yield "# Keys"
     yield "Studies and problems are TOML files. Write their paths with `/`, on Windows too."
     yield "## A study"
-    yield keys_table(StudySpec)
+    yield keys_table("study", StudySpec)
     yield "## A problem"
     yield (
         "`--set` and `get_problem` take these keys too. Write them with dots (`wake.radius=rotor`),"
@@ -80,15 +107,16 @@ def blocks() -> Iterator[str]:
     )
     explained = meanings(spelling.__doc__)
     check_all_explained(spelling.KEYS, explained, spelling.__name__)
-    yield table(["Key", "Meaning"], ([code(keys), text(each)] for keys, each in explained.items()))
-    for title, model in _TABLES.items():
+    yield table(["Key", "Meaning"], (_problem_row(*each) for each in explained.items()))
+    for title, (owner, model) in _TABLES.items():
         yield f"### {title}"
-        yield keys_table(model)
+        yield keys_table(owner, model)
     yield from _objectives()
     yield "## Wake models"
     yield (
         "Each gives the deficit d at s metres downwind of a rotor and c across. Each also takes"
-        ' `sum`, which is `"squares"` or `"linear"`; see [the farm model](../problems.md#the-farm-model).'
+        f' {anchored("wake", "sum")}, which is `"squares"` or `"linear"`; see'
+        " [the farm model](../problems.md#the-farm-model)."
     )
     yield from _kinds(WAKES, "sum")
     curves = (PowerTable, StepPower, CubicPower, RampPower)
