@@ -130,11 +130,11 @@ def summary_table(
     marks = "significantly better (+), not significantly different (=) or significantly worse (−)"
     return Table(
         "summary",
-        f"{opening} A mark says that the algorithm is {marks} than {protocol(with_runs, study)}. The last rows count "
+        f"{opening} A mark rates the algorithm as {marks} than {protocol(with_runs, study)}. The last rows count "
         "the marks, and give the mean rank of the medians (1 is best).",
         columns,
         [" ".join(notes)] if notes else [],
-        heading=f"{opening} A mark says that the algorithm is {marks} than {study.baseline}, the"
+        heading=f"{opening} A mark rates the algorithm as {marks} than {study.baseline}, the"
         " baseline, on that problem.",
         footer_rows=2,
     )
