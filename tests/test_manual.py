@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import layoutbench as lb
+from layoutbench.catalog.spelling import KEYS
 from layoutbench.cli.workspace import init
 
 ROOT = Path(__file__).parents[1]
@@ -192,3 +193,13 @@ def test_links(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]
+
+
+def test_each_key_has_an_anchor_of_its_own():
+    page = (ROOT / "docs/generated/keys.md").read_text(encoding="utf-8")
+    anchors = re.findall(r'<a id="([^"]+)" href="#\1">', page)
+    assert len(anchors) == len(set(anchors))
+    assert {f"problem.{key}" for key in KEYS} <= set(anchors)
+    assert {"study.runs", "wind.step_deg", "wind.scale_ms", "limits.max", "jensen.k"} <= set(
+        anchors
+    )

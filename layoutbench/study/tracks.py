@@ -165,7 +165,9 @@ class Rivals:
     def summary(self) -> list[str]:
         """The notes as one sentence, if there are any."""
         clauses = [f"this {name} is not the track's" for name in self.changed]
-        if lacking := len(self.left_out) + len(self.newer):
+        if self.newer:
+            clauses.insert(0, "it has gained or revised rivals since these runs")
+        if lacking := len(self.left_out):
             clauses.insert(0, f"{lacking} of its rivals {'are' if lacking > 1 else 'is'} left out")
         return [f"The ranks are not the track's: {', and '.join(clauses)}."] * bool(clauses)
 

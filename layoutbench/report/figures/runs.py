@@ -107,6 +107,28 @@ def _draw_box(axes: Axes, x: float, values: Floats) -> None:
     )
 
 
+def _draw_runs(axes: Axes, values: dict[str, Floats], looks: Looks) -> None:
+    """Each algorithm's runs, side by side over its box."""
+    import seaborn as sns  # it is slow to load, and a brief report has no box plot
+
+    names = np.repeat(list(values), [len(own) for own in values.values()])
+    x = [n + np.linspace(-0.26, 0.26, len(own) + 2)[1:-1] for n, own in enumerate(values.values())]
+    sns.scatterplot(
+        x=np.concatenate(x),
+        y=np.concatenate(list(values.values())),
+        hue=names,
+        style=names,
+        palette={name: looks[name].color for name in values},
+        markers={name: looks[name].marker for name in values},
+        s=[14 * max(1, looks[name].weight) ** 2 for name in names],
+        linewidth=0,
+        alpha=0.85,
+        zorder=3,
+        legend=False,
+        ax=axes,
+    )
+
+
 def distribution_figure(comparison: Comparison, looks: Looks, levels: Sequence[Level]) -> Figure:
     """A box plot of each algorithm's final values. One that is drawn must have a feasible run."""
     samples = {name: comparison.samples[name] for name in drawn_of(comparison, looks)}
@@ -114,11 +136,9 @@ def distribution_figure(comparison: Comparison, looks: Looks, levels: Sequence[L
     values = [comparison.sign * sample.feasible for sample in samples.values()]
     everything = np.concatenate(values)
     sizes = [len(own) for own in values]
-    for place, (name, own) in enumerate(zip(samples, values, strict=True)):
+    for place, own in enumerate(values):
         _draw_box(axes, place, own)
-        x, look = place + np.linspace(-0.26, 0.26, len(own) + 2)[1:-1], looks[name]
-        size = 3.7 * max(1, look.weight)
-        axes.plot(x, own, look.marker, color=look.color, ms=size, mew=0, alpha=0.85, zorder=3)
+    _draw_runs(axes, dict(zip(samples, values, strict=True)), looks)
     labels = [
         name + f" ({size} of {len(sample.runs)})" * (size < len(sample.runs))
         for (name, sample), size in zip(samples.items(), sizes, strict=True)

@@ -202,7 +202,9 @@ def standing(study: StudyInfo, comparisons: Sequence[Comparison]) -> Standing | 
         return Standing(None, sentences)
     own, commands = track_words.own_algorithms(study, comparisons), []
     if not own:
-        sentences.append("To place an algorithm of your own, start from the example:")
+        has_fronts = any(each.several_objectives for each in comparisons)
+        caveat = ", which as it stands handles only one objective" * has_fronts
+        sentences.append(f"To place an algorithm of your own, start from the example{caveat}:")
         commands = [
             "layoutbench init my-work",
             command_line("layoutbench", "run", track.name, "--add", _EXAMPLE),

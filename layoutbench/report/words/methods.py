@@ -58,7 +58,7 @@ def run_versions(results: Results) -> dict[str, list[str]]:
 def report_versions() -> dict[str, str]:
     import layoutbench
 
-    packages = ("scipy", "scikit-posthocs", "moocore", "pandas", "matplotlib")
+    packages = ("scipy", "scikit-posthocs", "moocore", "pandas", "matplotlib", "seaborn")
     return {"layoutbench": layoutbench.__version__} | {
         name: importlib.metadata.version(name) for name in packages
     }
