@@ -93,7 +93,7 @@ def test_only_what_is_added_is_computed(cli, write, computed):
     write("mine.py", OWN)
     printed = " ".join(cli("run grids-1 --add mine.py --runs 2").split())
     assert [task.algorithm for task in computed] == ["mine"] * 24
-    assert "This is a trial with 2 runs" in printed and "It ranks 12 of 12" in printed
+    assert "This is a trial with 2 runs" in printed and "It ranks 14 of 14" in printed
     assert "relocate is layoutbench's own, and was tuned on all of these problems" in printed
     out = Path("results/grids-1")
     runs, scores = pd.read_csv(out / "results.csv"), pd.read_csv(out / "tables/scores.csv")
@@ -143,9 +143,8 @@ def test_a_changed_track_gets_no_score_and_keeps_the_runs_that_fit(write, comput
     write("mine.py", OWN)
     keys = {"use": "grids-1", "problems": ["mosetti-b"], "add": ["mine.py"], "runs": 1}
     result = lb.run_study(keys, "out")
-    assert [task.algorithm for task in computed] == ["mine"] and result.runs[
-        "reference"
-    ].sum() == 11
+    assert [task.algorithm for task in computed] == ["mine"]
+    assert result.runs["reference"].sum() == len(result.runs) - 1 == 13
     assert "no longer the track grids-1" in result.report.read_text(encoding="utf-8")
     assert not Path("out/tables/scores.csv").exists()
     changed = load_study("grids-1", budget=100).info
@@ -195,6 +194,7 @@ def test_a_folder_from_before_a_track_gained_rivals_opens_holds_and_resumes(writ
     gained = "The track has gained rivals since these runs: gwo, revision 1 of de."
     assert not verdict.faults and gained in verdict.notes[-1]
     assert gained in " ".join(standing(before.study, compare(before)).table.notes)
+    assert "left out" not in " ".join(standing(before.study, compare(before)).sentences)
     after = run(load_study("grids-1", runs=1, add=["mine.py"]), out)
     verdict = verify(out)
     assert not (computed or verdict.faults or after.notes) and "gained" not in verdict.notes[-1]
