@@ -14,21 +14,25 @@ import moocore
 import numpy as np
 
 import layoutbench as lb
-from layoutbench.algorithms.descent import Found
+from layoutbench.algorithms.descent import Found, descend
 from layoutbench.algorithms.pair_table.starts import TableStarts
+from layoutbench.algorithms.relocate.anneal import COLD, HOT, Anneal, cost_of_a_jump
 from layoutbench.algorithms.relocate.budget import Budget, Costs
 from layoutbench.algorithms.relocate.fronts import FrontSearch
 from layoutbench.algorithms.relocate.hopping import hop_and_descend
 from layoutbench.catalog.best import known_best
 from layoutbench.catalog.entries import Catalog, read_toml
 from layoutbench.catalog.problems import matching_problems, stored_record
+from layoutbench.compiled.rng import stream
 from layoutbench.files import write_atomic
 from layoutbench.metering.loop_runner import LoopRunner
+from layoutbench.metering.meter import GRADIENT_COST, Meter
 from layoutbench.objectives.indicators import hypervolume, scaled
 from layoutbench.problems.scaling import scaling_of
 
 _POINTS, _TURBINES = 150, 8000  # the most of a stored front of two objectives, and of any in all
-_POLISH = 1000  # evaluations
+_POLISH, _PROBES = 1000, 500  # evaluations
+_PUSHES, _FIRST_STEP_D = 0.2, 0.1
 
 
 class Effort(NamedTuple):
@@ -36,15 +40,31 @@ class Effort(NamedTuple):
 
     budget: int
     seed: int
-    again: int
-    hop: bool
+    again: int = 0
+    hop: bool = False
+    anneal: bool = False
 
     def command(self, name: str) -> str:
-        if not (self.again or self.hop):
+        if not (self.again or self.hop or self.anneal):
             return f"layoutbench solve {name} --budget {self.budget} --seed {self.seed}"
         flags = f"--budget {self.budget} --seeds {self.seed}"
         flags += f" --again {self.again}" * bool(self.again) + " --hop" * self.hop
+        flags += " --anneal" * self.anneal
         return f"python benchmarks/records.py {name} {flags}"
+
+
+def _anneal(problem: Any, rng: np.random.Generator) -> None:
+    """One anneal from a random layout, for the whole budget. It has no table and no lattices."""
+    runner, state = LoopRunner.on(problem), stream(rng)
+    start = Anneal(20 * problem.turbines).run(problem.sample(1, rng)[0], state, runner)
+    unit = cost_of_a_jump(runner, start.x, _PROBES, state)
+    left = problem.budget - problem.evaluations
+    Anneal(left, HOT * unit, COLD * unit, _PUSHES).run(start.x, state, runner)
+
+
+def _descend(problem: Any, rng: np.random.Generator) -> None:
+    x, steps = problem.sample(1, rng)[0], problem.budget // GRADIENT_COST
+    descend(Meter.of(problem), x, _FIRST_STEP_D, steps, stream(rng))
 
 
 def _hop(problem: Any, rng: np.random.Generator) -> None:
@@ -59,9 +79,12 @@ def _hop(problem: Any, rng: np.random.Generator) -> None:
 
 def _best_layout(problem: Any, effort: Effort) -> dict[str, Any]:
     budget, seed = effort.budget, effort.seed
-    found = lb.solve(problem, budget=budget, seed=seed)
+    first = _anneal if effort.anneal else "relocate"
+    found = lb.solve(problem, algorithm=first, budget=budget, seed=seed)
     for number in range(1, effort.again + 1):
         found = lb.solve(problem, budget=budget, seed=seed + number, start=found)
+    if effort.anneal and problem.has_gradient:
+        found = lb.solve(problem, algorithm=_descend, budget=_POLISH, seed=seed, start=found)
     if effort.hop:
         found = lb.solve(problem, algorithm=_hop, budget=budget, seed=seed, start=found)
         found = lb.solve(problem, algorithm="slsqp", budget=_POLISH, seed=seed, start=found)
@@ -178,6 +201,23 @@ def store(
     write_atomic(path, "\n".join(tables))
 
 
+def search_and_store(problem: Any, catalog: Catalog, effort: Effort) -> float | None:
+    """The objective that one search finds, if any. Its layout is stored if it is the best known."""
+    record = _search(problem, catalog, effort)
+    if record is None:
+        return None
+    found, held = record["objective"], stored_record(problem.definition, catalog)
+    sign = problem.signs[0] if problem.n_obj == 1 else -1
+    is_better = not held or sign * (found - held["objective"]) < -1e-12 * abs(held["objective"])
+    print(
+        f"{problem.name()}, seed {effort.seed}: {found:.12g}{', stored' * bool(is_better)}",
+        flush=True,
+    )
+    if is_better:
+        store(catalog, problem.name(), record)
+    return float(found)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -196,29 +236,21 @@ def main() -> None:
         action="store_true",
         help="go on with basin hopping, which for a front improves its end",
     )
+    parser.add_argument(
+        "--anneal", action="store_true", help="begin with one long anneal, in place of relocate"
+    )
     arguments, catalog = parser.parse_args(), Catalog()
     for name in (
         name for pattern in arguments.patterns for name in matching_problems(pattern, catalog)
     ):
         problem = lb.get_problem(name)
-        sign = problem.signs[0] if problem.n_obj == 1 else -1
         for seed in arguments.seeds:
-            held = stored_record(problem.definition, catalog)
-            if held and known_best(problem, catalog).proven:
+            if stored_record(problem.definition, catalog) and known_best(problem, catalog).proven:
                 break
-            effort = Effort(arguments.budget, seed, arguments.again, arguments.hop)
-            if record := _search(problem, catalog, effort):
-                held = stored_record(problem.definition, catalog)
-                better = not held or sign * (
-                    record["objective"] - held["objective"]
-                ) < -1e-12 * abs(held["objective"])
-                print(
-                    f"{name}, seed {seed}:"
-                    f" {record['objective']:.12g}{', stored' if better else ''}",
-                    flush=True,
-                )
-                if better:
-                    store(catalog, name, record)
+            effort = Effort(
+                arguments.budget, seed, arguments.again, arguments.hop, arguments.anneal
+            )
+            search_and_store(problem, catalog, effort)
 
 
 if __name__ == "__main__":

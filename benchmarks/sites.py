@@ -9,7 +9,7 @@ definition: another version of NumPy or Shapely may draw other sites from the sa
 import argparse
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -22,13 +22,30 @@ PURPOSES = {
 }
 SITES, DIAMETER_M = 10, 130.0
 SHAPES = ["convex"] * 3 + ["concave"] * 4 + ["divided"] * 3
-DIRECTIONS_DEG = np.arange(0, 360, 5)
 Rng = np.random.Generator
 
 
-def strata(rng: Rng, low: float, high: float) -> np.ndarray:
+class Plan(NamedTuple):
+    """What is settled before a site is drawn.
+
+    Attributes:
+        square_d: The side of the square of land that each turbine has, in rotor diameters.
+        evenness: See `rose`.
+        step_deg: The angle between the wind's directions.
+    """
+
+    turbines: int
+    square_d: float
+    shape: str
+    holes: int
+    has_neighbour: bool
+    evenness: float
+    step_deg: int = 5
+
+
+def strata(rng: Rng, low: float, high: float, sites: int = SITES) -> np.ndarray:
     """One value for each site, evenly spread from `low` to `high`, in a random order."""
-    return rng.permutation(np.linspace(low, high, SITES))
+    return rng.permutation(np.linspace(low, high, sites))
 
 
 def star(rng: Rng, corners: int, dent: float) -> shapely.Polygon:
@@ -63,9 +80,10 @@ def with_exclusions(rng: Rng, land: shapely.Geometry, count: int) -> shapely.Geo
     return land
 
 
-def rose(rng: Rng, evenness: float) -> dict[str, Any]:
+def rose(rng: Rng, evenness: float, step_deg: int) -> dict[str, Any]:
     """One narrow lobe at an evenness of 0, and three broad ones over an even base at 1."""
-    angles = np.radians(DIRECTIONS_DEG)
+    directions_deg = np.arange(0, 360, step_deg)
+    angles = np.radians(directions_deg)
     concentration = 12 * (0.6 / 12) ** evenness
     shares = np.zeros(len(angles))
     for number in range(1 + int(2.9 * evenness)):
@@ -78,16 +96,22 @@ def rose(rng: Rng, evenness: float) -> dict[str, Any]:
     # The wind is strongest where it is most frequent.
     scale_ms = rng.uniform(8, 10.5) * (0.85 + 0.2 * shares / shares.max())
     return {
-        "directions_deg": DIRECTIONS_DEG.tolist(),
+        "directions_deg": directions_deg.tolist(),
         "frequency": (parts / 100_000).tolist(),
         "scale_ms": scale_ms.round(2).tolist(),
         "shape": [round(rng.uniform(1.9, 2.6), 1)] * len(angles),
     }
 
 
+def prevailing_deg(directions_deg: list[int], frequency: list[float]) -> int:
+    return directions_deg[np.argmax(frequency)]
+
+
 def neighbour(rng: Rng, land: shapely.Geometry, wind: dict[str, Any]) -> dict[str, Any]:
     """Rows of turbines 6 D apart, which begin 4 D upwind of the site."""
-    bearing = np.radians(DIRECTIONS_DEG[np.argmax(wind["frequency"])] + rng.uniform(-30, 30))
+    bearing = np.radians(
+        prevailing_deg(wind["directions_deg"], wind["frequency"]) + rng.uniform(-30, 30)
+    )
     upwind = np.array([np.sin(bearing), np.cos(bearing)])
     across = np.array([upwind[1], -upwind[0]])
     edge_m = (shapely.get_coordinates(land) @ upwind).max()
@@ -102,39 +126,52 @@ def corners(ring: shapely.LinearRing) -> list[list[int]]:
     return shapely.get_coordinates(ring)[:-1].round().astype(int).tolist()
 
 
+def draw_site(rng: Rng, plan: Plan) -> dict[str, Any]:
+    """The keys of one entry."""
+    land = with_exclusions(rng, outline(rng, plan.shape), plan.holes)
+    factor = plan.square_d * DIAMETER_M * (plan.turbines / land.area) ** 0.5
+    land = affinity.scale(land, factor, factor, origin=(0, 0))
+    parcels = [
+        {"outline": corners(part.exterior), "holes": [corners(ring) for ring in part.interiors]}
+        for part in shapely.get_parts(land)
+    ]
+    wind = rose(rng, plan.evenness, plan.step_deg)
+    beside = [f"{plan.holes} exclusion{'s' * int(plan.holes > 1)}"] * bool(plan.holes)
+    beside += ["a neighbour"] * bool(plan.has_neighbour)
+    title = f"{plan.turbines} turbines on a {plan.shape} site, {plan.square_d:.1f} D square each"
+    site = {
+        "title": title + f", with {' and '.join(beside)}" * bool(beside),
+        "turbines": plan.turbines,
+        "site.parcels": parcels,
+        **{f"wind.{key}": values for key, values in wind.items()},
+    }
+    return site | ({"fixed": [neighbour(rng, land, wind)]} if plan.has_neighbour else {})
+
+
 def draw_sites(seed: int) -> list[dict[str, Any]]:
     rng = np.random.default_rng(seed)
     counts = np.round(np.exp(strata(rng, np.log(15), np.log(80)))).astype(int).tolist()
     squares_d, evenness = strata(rng, 3.5, 7), strata(rng, 0, 1)
     shapes = rng.permutation(SHAPES).tolist()
     holes, has_neighbour = rng.permutation([1, 1, 2, 3] + [0] * 6), strata(rng, 0, 1) > 0.7
-    sites = []
-    for n, turbines in enumerate(counts):
-        land = with_exclusions(rng, outline(rng, shapes[n]), holes[n])
-        factor = squares_d[n] * DIAMETER_M * (turbines / land.area) ** 0.5
-        land = affinity.scale(land, factor, factor, origin=(0, 0))
-        parcels = [
-            {"outline": corners(part.exterior), "holes": [corners(ring) for ring in part.interiors]}
-            for part in shapely.get_parts(land)
-        ]
-        wind = rose(rng, evenness[n])
-        beside = [f"{holes[n]} exclusion{'s' * int(holes[n] > 1)}"] * bool(holes[n])
-        beside += ["a neighbour"] * bool(has_neighbour[n])
-        title = f"{turbines} turbines on a {shapes[n]} site, {squares_d[n]:.1f} D square each"
-        site = {
-            "title": title + f", with {' and '.join(beside)}" * bool(beside),
-            "turbines": turbines,
-            "site.parcels": parcels,
-            **{f"wind.{key}": values for key, values in wind.items()},
-        }
-        sites.append(site | ({"fixed": [neighbour(rng, land, wind)]} if has_neighbour[n] else {}))
-    return sites
+    plans = map(Plan, counts, squares_d, shapes, holes, has_neighbour, evenness)
+    return [draw_site(rng, plan) for plan in plans]
 
 
 def toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + " }"
     return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def family_text(head: dict[str, Any], sites: list[dict[str, Any]]) -> str:
+    """The TOML of numbered entries, which share the keys of the head."""
+    tables = [("", head)]
+    tables += [(f"[vary.number.{n:02}]\n", site) for n, site in enumerate(sites, 1)]
+    return "\n".join(
+        title + "".join(f"{key} = {toml(value)}\n" for key, value in keys.items())
+        for title, keys in tables
+    )
 
 
 def entry_text(kind: str) -> str:
@@ -151,14 +188,7 @@ def entry_text(kind: str) -> str:
             "Our choice: the land, the count, the wind and any neighbour, all drawn at random.",
         ],
     }
-    tables = [("", head)]
-    tables += [
-        (f"[vary.number.{n:02}]\n", site) for n, site in enumerate(draw_sites(SEEDS[kind]), 1)
-    ]
-    return "\n".join(
-        title + "".join(f"{key} = {toml(value)}\n" for key, value in keys.items())
-        for title, keys in tables
-    )
+    return family_text(head, draw_sites(SEEDS[kind]))
 
 
 def main() -> None:

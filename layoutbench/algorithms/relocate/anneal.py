@@ -6,7 +6,7 @@ import numpy as np
 
 from layoutbench.algorithms.descent import Found
 from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
-from layoutbench.algorithms.steps import cooling
+from layoutbench.algorithms.steps import LEAST_PRICE, cooling, typical_change
 from layoutbench.compiled.rng import Stream
 from layoutbench.metering.loop_runner import LoopRunner
 
@@ -14,6 +14,18 @@ from layoutbench.metering.loop_runner import LoopRunner
 HOT, WARM, COOL, COLD = 0.2, 0.1, 0.02, 0.003
 _JUMPS = 0.25
 _PRICE_SWINGS = 300.0  # the logarithm by which a limit's price could rise over a whole anneal
+
+
+def cost_of_a_jump(runner: LoopRunner, x: np.ndarray, probes: int, state: Stream) -> float:
+    """The median change of F when one turbine of a good layout jumps, whatever the limits say."""
+    if not probes:
+        return 0.0
+    measuring = cooling(0.0, probes=probes)
+    runner.start(x)
+    jumps = move_mix(1.0, runner.stride_scale_m, pushes=0.0)
+    with runner.penalising(LEAST_PRICE, 1.0):
+        runner.run(annealing_loop(runner), probes, measuring, jumps, state)
+    return typical_change(measuring, runner.value)
 
 
 class Anneal(NamedTuple):

@@ -7,15 +7,14 @@ from functools import partial
 import numpy as np
 
 from layoutbench.algorithms.descent import Found
-from layoutbench.algorithms.relocate.anneal import COLD, COOL, HOT, WARM, Anneal
+from layoutbench.algorithms.relocate.anneal import COLD, COOL, HOT, WARM, Anneal, cost_of_a_jump
 from layoutbench.algorithms.relocate.budget import Budget, Costs, measured_costs
 from layoutbench.algorithms.relocate.fronts import FrontSearch
 from layoutbench.algorithms.relocate.hopping import RACERS, hop_and_descend
-from layoutbench.algorithms.relocate.loops import annealing_loop, move_mix
 from layoutbench.algorithms.relocate.recipes import is_plain
 from layoutbench.algorithms.relocate.starts import SHARE_OF_GRADIENT, Start, StartSearch
 from layoutbench.algorithms.self_evaluating import SelfEvaluatingAlgorithm
-from layoutbench.algorithms.steps import LEAST_PRICE, STUCK, cooling, typical_change
+from layoutbench.algorithms.steps import STUCK
 from layoutbench.compiled.rng import stream
 from layoutbench.farm.constants import INFEASIBLE
 from layoutbench.metering.loop_runner import LoopRunner, run_jobs
@@ -86,7 +85,8 @@ class _Search:
         polish = min(budget.total // 25, 2000 * self._starts.turbines)
         reserve = polish + int((1 - SHARE_OF_GRADIENT) * budget.for_gradient)
         if budget.left > reserve:
-            jump_cost = self._jump_cost(min((budget.total - int(budget.for_gradient)) // 50, 500))
+            probes = min((budget.total - int(budget.for_gradient)) // 50, 500)
+            jump_cost = cost_of_a_jump(self._runner, self._results[0].x, probes, self._stream)
             yield from self._anneals(starts, jump_cost, reserve)
         best = self._results[0]
         if budget.for_gradient:
@@ -112,17 +112,6 @@ class _Search:
         if budget.for_gradient:
             others = sorted(starts[1:], key=lambda start: start.f)[: RACERS - 1]
             self._results += [Found(start.f, start.x) for start in others if start.f < math.inf]
-
-    def _jump_cost(self, probes: int) -> float:
-        """The median change of F when one turbine of the best layout jumps, whatever the limits say."""
-        if not probes:
-            return 0.0
-        runner, measuring = self._runner, cooling(0.0, probes=probes)
-        runner.start(self._results[0].x)
-        jumps = move_mix(1.0, runner.stride_scale_m, pushes=0.0)
-        with runner.penalising(LEAST_PRICE, 1.0):
-            runner.run(annealing_loop(runner), probes, measuring, jumps, self._stream)
-        return typical_change(measuring, runner.value)
 
     def _anneals(self, starts: list[Start], jump_cost: float, reserve: int) -> Iterator[None]:
         """Add to the results, until only the reserve is left."""
