@@ -8,6 +8,7 @@ definition: another version of NumPy or Shapely may draw other sites from the sa
 
 import argparse
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -191,15 +192,16 @@ def entry_text(kind: str) -> str:
     return family_text(head, draw_sites(SEEDS[kind]))
 
 
-def main() -> None:
+def write_entries(usage: str, stem: str, text_of: Callable[[str], str]) -> None:
+    """Write the files of both sets into the folder that the command line names."""
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        description=usage, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    for kind in SEEDS:
-        (folder / f"site-{kind}.toml").write_text(entry_text(kind), encoding="utf-8")
+    for kind in ("train", "test"):
+        (folder / f"{stem}-{kind}.toml").write_text(text_of(kind), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    write_entries(__doc__, "site", entry_text)

@@ -7,13 +7,12 @@ until the wind matters on it, which takes some runs of `random`, `spread` and `r
 in problems/ are the definition: another version of a library or a search may draw other sites.
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sites import SHAPES, Plan, Rng, draw_site, family_text, prevailing_deg, strata
+from sites import SHAPES, Plan, Rng, draw_site, family_text, prevailing_deg, strata, write_entries
 
 import layoutbench as lb
 
@@ -23,7 +22,7 @@ PURPOSES = {
     "train": "Tune an algorithm on these sites, and report it on site2-test-*.",
     "test": "Report an algorithm on these sites, and never tune it on them.",
 }
-# Each wake has the widest step between directions that leaves a layout no gaps to stand in.
+# Each wake, with a step between directions that leaves a layout no gaps to stand in.
 WAKES: list[tuple[dict[str, Any], int]] = [
     ({"model": "gaussian", "k": 0.0324555}, 4),
     ({"model": "bastankhah", "k": 0.0324555}, 4),
@@ -120,15 +119,5 @@ def entry_text(kind: str) -> str:
     return family_text(head, draw_sites(head, SEEDS[kind], SITES[kind]))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    for kind in SEEDS:
-        (folder / f"site2-{kind}.toml").write_text(entry_text(kind), encoding="utf-8")
-
-
 if __name__ == "__main__":
-    main()
+    write_entries(__doc__, "site2", entry_text)
