@@ -6,7 +6,7 @@ The kernels are tested against these.
 import numpy as np
 import shapely
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 
 def covered_share(cone, rotor, c):
@@ -107,7 +107,12 @@ def is_feasible(definition, xy):
             [(parcel.outline, list(parcel.holes)) for parcel in site.boundary.parcels]
         )
         outside = shapely.distance(parcels, shapely.points(xy)).max()
-    return outside <= 1e-6 and apart >= site.spacing_m - 1e-6
+    rule = site.spacing_m
+    if isinstance(rule, float):
+        return outside <= 1e-6 and apart >= rule - 1e-6
+    east, north = np.sin(np.radians(rule.bearing_deg)), np.cos(np.radians(rule.bearing_deg))
+    scaled = np.column_stack([xy @ (east, north) / rule.major, xy @ (north, -east) / rule.minor])
+    return outside <= 1e-6 and pdist(scaled).min(initial=np.inf) >= 1 - 1e-6 / rule.minor
 
 
 def windflo_energy(xy, scale, shape, weight):
