@@ -1,10 +1,11 @@
 """Make the long searches whose best is the 100 of a track's scale, and say how well they agree.
 
-    python benchmarks/long_searches.py "site2-*" --searches 6
+    python benchmarks/long_searches.py "site2-*"
 
 Odd seeds are runs of `relocate`. Even ones are single anneals from a random layout, which share
-neither its pair table nor its lattices. long_searches.csv holds what each search has found, so the
-script resumes. It stores each site's best layout, as records.py does.
+neither its pair table nor its lattices. Small sites get more searches, since those are quick and a
+short run can be lucky there. long_searches.csv holds what each search has found, so the script
+resumes. It stores each site's best layout, as records.py does.
 """
 
 import argparse
@@ -19,6 +20,8 @@ from layoutbench.catalog.problems import matching_problems
 
 FILE = Path(__file__).with_suffix(".csv")
 EVALUATIONS_A_TURBINE = {"relocate": 2000, "anneal": 4000}
+FEWEST_SEARCHES = 6
+TURBINES_IN_ALL_SEARCHES = 600  # so a site of 15 turbines gets 40 searches
 
 
 def search(name: str, seed: int, catalog: Catalog) -> None:
@@ -46,12 +49,12 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("pattern")
-    parser.add_argument("--searches", type=int, default=6, help="for each site")
     arguments, catalog = parser.parse_args(), Catalog()
     names = matching_problems(arguments.pattern, catalog)
     made = set(pd.read_csv(FILE).set_index(["problem", "seed"]).index)
-    for seed in range(1, arguments.searches + 1):
-        for name in names:
+    for name in names:
+        searches = max(FEWEST_SEARCHES, TURBINES_IN_ALL_SEARCHES // lb.get_problem(name).turbines)
+        for seed in range(1, searches + 1):
             if (name, seed) not in made:
                 search(name, seed, catalog)
     print_agreement(pd.read_csv(FILE).query("problem in @names"))
