@@ -58,6 +58,10 @@ def _best(entries: list[Entry]) -> dict[str, str]:
     return {name: f"{each:,.8g}" for name, each in values.items()}
 
 
+def _folded(title: str, block: str) -> str:
+    return f"<details><summary>{title}</summary>\n\n{block}\n\n</details>"
+
+
 def _section(stem: str, entries: list[Entry]) -> Iterator[str]:
     first, best = entries[0], _best(entries)
     yield f"## {stem}"
@@ -66,19 +70,21 @@ def _section(stem: str, entries: list[Entry]) -> Iterator[str]:
     suite = _key(first, "suite")
     fetch = f" It needs `layoutbench fetch {suite['name']}`." if suite else ""
     yield f"Source: {text(_key(first, 'source')).rstrip('.')}.{fetch}"
+    if assumptions := _key(first, "assumptions"):
+        listed = "\n".join(f"- {text(each)}" for each in assumptions)
+        yield _folded("What we assume", listed)
     if len(entries) == 1:
         yield f"Best known {_measure(first)}: {best[first.name]}."
         return
     rows = table(["Problem", "Best known"], ([f"`{name}`", each] for name, each in best.items()))
     yield f"The family `{first.family}` has {len(entries)} problems. Best known {_measure(first)}:"
-    is_long = len(entries) > _MOST_ROWS_SHOWN
-    yield f"<details><summary>All values</summary>\n\n{rows}\n\n</details>" if is_long else rows
+    yield _folded("All values", rows) if len(entries) > _MOST_ROWS_SHOWN else rows
 
 
 def blocks() -> Iterator[str]:
     yield "# Gallery of problems"
     yield (
-        "`layoutbench show NAME` prints a problem's whole definition, with our assumptions and the"
+        "`layoutbench show NAME` prints a problem's whole definition, with the"
         " published results. `layoutbench best NAME` scores the best known layout again, and gives a"
         " bound. A picture shows that layout, or the middle one of a front. The"
         " [results](../results.md#the-optima-of-the-grids) say which are proven."

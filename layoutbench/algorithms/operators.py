@@ -98,6 +98,7 @@ class LayoutRepair(Repair):
     """
 
     def _do(self, problem: Problem, X: np.ndarray, **kwargs: Any) -> np.ndarray:
+        # pymoo's PSO and DE pass no generator. The repair then seeds itself from X.
         return space_of(problem).repair(X, kwargs.get("random_state")) if len(X) else X
 
 
