@@ -20,7 +20,7 @@ from layoutbench.catalog.problems import matching_problems
 
 FILE = Path(__file__).with_suffix(".csv")
 EVALUATIONS_A_TURBINE = {"relocate": 2000, "anneal": 4000}
-FEWEST_SEARCHES = 6
+FEWEST_SEARCHES = 8
 TURBINES_IN_ALL_SEARCHES = 600  # so a site of 15 turbines gets 40 searches
 
 

@@ -12,10 +12,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from pymoo.core.problem import Problem
 
+import layoutbench as lb
 from layoutbench.analysis.pareto import ends_and_knee, front_of
 from layoutbench.files import write_atomic
 from layoutbench.study import tracks
+from layoutbench.study.checks.stored_run import faults_of_layouts
 from layoutbench.study.records import ProblemInfo, Results, Run, Scale, TrackInfo
 from layoutbench.study.runner import run as run_study
 from layoutbench.study.spec import load_study
@@ -23,6 +26,7 @@ from layoutbench.study.spec import load_study
 STEPS_A_DECADE = 10
 LAYOUTS_OF_A_FRONT = 8
 TRACE_DIGITS = 7
+DECIMALS_OF_A_METRE = (6, 7)
 
 
 def with_coarse_trace(run: Run) -> Run:
@@ -48,6 +52,24 @@ def with_few_layouts(run: Run, info: ProblemInfo) -> Run:
     even = np.linspace(0, len(front) - 1, LAYOUTS_OF_A_FRONT - 1).round().astype(int).tolist()
     kept = sorted({*ends_and_knee(info.objectives, front), *even})
     return run.model_copy(update={"front": front, "solutions": [run.solutions[n] for n in kept]})
+
+
+def with_short_coordinates(run: Run, problem: Problem) -> Run:
+    """Its layouts are rounded to micrometres, or a tenth of that, if they still pass `verify`."""
+    for decimals in DECIMALS_OF_A_METRE:
+        layouts = [
+            each.model_copy(update={"x": each.x.round(decimals), "y": each.y.round(decimals)})
+            for each in run.solutions
+        ]
+        rounded = run.model_copy(update={"solutions": layouts})
+        if not any(faults_of_layouts(rounded, problem)):
+            return rounded
+    return run
+
+
+def shortened(run: Run, info: ProblemInfo, problem: Problem) -> Run:
+    run = with_few_layouts(with_coarse_trace(run), info)
+    return with_short_coordinates(run, problem).model_copy(update={"seconds": 0})
 
 
 def scale_of(info: ProblemInfo, runs: Sequence[Run]) -> Scale:
@@ -103,12 +125,8 @@ def main() -> None:
     if failed := [run for run in results.runs if run.status != "ok"]:
         raise SystemExit(f"{len(failed)} runs failed, as {failed[0].algorithm}:\n{failed[0].error}")
     infos = {info.name: info for info in results.study.problems}
-    runs = [
-        with_few_layouts(with_coarse_trace(run), infos[run.problem]).model_copy(
-            update={"seconds": 0}
-        )
-        for run in results.runs
-    ]
+    problems = {name: lb.get_problem(name) for name in infos}
+    runs = [shortened(run, infos[run.problem], problems[run.problem]) for run in results.runs]
     packed = tracks.pack(runs)
     write_atomic(tracks.FOLDER / f"{arguments.track}{tracks.SUFFIX}", packed)
     write_atomic(tracks.FOLDER / f"{arguments.track}.toml", as_toml(frozen(results)))

@@ -73,11 +73,12 @@ def test_place_my_algorithm(tmp_path):
     init(folder)
     (plugin,) = (text for language, text in blocks(page) if language == "py")
     (folder / "algorithms/climber.py").write_text(plugin)
-    (folder / "tuning.toml").write_text(first_toml(page))
+    (folder / "tuning.toml").write_text(first_toml(page).replace("runs = 2", "runs = 1"))
     printed = " ".join(follow(page, folder, skipped=2).split())
     assert "climber scores" in printed and "Runs replayed: 2. All of these hold." in printed
     assert len(list(folder.glob("results/grids-1/runs/*/*/*.json"))) == 12 * 4
-    assert (folder / "results/tuning/figures/sweep-site-train-04.pdf").is_file()
+    scores = pd.read_csv(folder / "results/tuning/tables/scores.csv", index_col="algorithm")
+    assert scores["score"].filter(like="climber-step").between(0, 100).tolist() == [True, True]
 
 
 @pytest.mark.slow
@@ -148,7 +149,7 @@ def test_checking_and_polishing_with_another_model(cli, tmp_path, module):
     cli("solve cables.toml --budget 400 --out front.csv")
     _choose_the_middle_point(tmp_path)
     pd.read_csv("front.csv").query("point % 3 == 1").to_csv("front.csv", index=False)
-    script = "".join(text for language, text in blocks("docs/trade-offs.md") if language == "py")
+    script = "".join(Path(name).read_text() for name in ("check_front.py", "polish.py"))
     script = script.replace("with_pywake", module).replace("budget=200", "budget=40")
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=False

@@ -12,6 +12,7 @@ from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 from layoutbench.study.tracks import track_names
 
+_LAST = ("fronts-1", "sites-1")
 _OPENING = """\
 These are the scores of the reference runs that come with layoutbench. The median of random search
 is 0, and the best value known is 100. Algorithms are grouped by the information that they read, so
@@ -21,21 +22,22 @@ compare a black box with black boxes. [Tracks](../tracks.md) defines the measure
 **`relocate` is ours, and so is the tuning of `sa-tuned`.** `relocate` was tuned on `site-train-*`
 and on the catalogue's problems from the literature, with other seeds. Those include the problems of
 `grids-1`, `giacomolli` and `iea37-16-fine` of `sites-1`, and the first four of `fronts-1`, so its
-scores there are no independent test. It was never tuned on `site-test-*` or `cables-site-test-*`.
-The other algorithms have the settings of their papers or libraries, but for the choices that their
+scores there are no independent test. It was never tuned on `site-test-*`, `cables-site-test-*` or
+`site2-*`, but its long searches are half of those that set the 100 of `sites-2`. The other algorithms
+have the settings of their papers or libraries, but for the choices that their
 [entries](algorithms.md) name."""
 
 _CLOSING = """\
 ## Citing a track
 
-Give the track's name and the version of layoutbench, as in "track grids-1 of layoutbench 0.3.0",
+Give the track's name and the version of layoutbench, as in "track grids-1 of layoutbench 0.4.0",
 and cite layoutbench as its `CITATION.cff` says. Give the score with its intervals, and the
 information that the algorithm read. Say which problems you tuned on. Your report's
 `methods.tex` and `references.bib` name the problems, the rivals and the tests.
 
 ## Submitting a folder
 
-1. Run the whole track, with its 30 runs.
+1. Run the whole track, with all its runs.
 2. Run `layoutbench verify results/TRACK --replay 30` in your workspace.
 3. Publish that folder and your algorithm's file in an archive with a DOI, so that anyone can
    [check them](../verify.md).
@@ -54,7 +56,9 @@ def _track(name: str) -> Iterator[str]:
     columns = found.table.columns
     yield f"## {name}"
     problems = ", ".join(f"`{each.name}`" for each in study.problems)
-    yield f"{study.runs} runs of {study.problems[0].budget_text} on {problems}."
+    least, *_, most = sorted(each.budget for each in study.problems)
+    budget = f"{least:,}" + f" to {most:,}" * (most > least)
+    yield f"{study.runs} runs of {budget} evaluations on {problems}."
     cells = [
         [f"**{cell}**" if row in column.bold else cell for row, cell in enumerate(column.texts)]
         for column in columns
@@ -76,6 +80,6 @@ def _refuse_work(done: int, total: int) -> None:
 def blocks() -> Iterator[str]:
     yield "# Leaderboard"
     yield _OPENING
-    for name in sorted(track_names(), key=lambda name: (name.startswith("fronts"), name)):
+    for name in sorted(track_names(), key=lambda name: (name in _LAST, name)):
         yield from _track(name)
     yield _CLOSING

@@ -89,10 +89,18 @@ def test_the_measures_of_the_reference_runs(track):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("track", ["sites-2", "sites-2-short"])
+def test_the_wind_matters_on_the_sites_of(track):
+    scores = reference_scores(track)
+    assert scores["spread"].value < 60
+    assert max(each.by_run.max() for each in scores.values()) <= 100
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [4, 15])
-@pytest.mark.parametrize("track", MEASURES)
+@pytest.mark.parametrize("track", tracks.track_names())
 def test_the_interval_over_runs_covers_the_score_of_all_reference_runs(track, runs, request):
-    if (track, runs) == ("sites-1", 4):
+    if (track, runs) == ("sites-1", 4) or track == "sites-2-train":
         reason = "few runs often miss the rare poor ones of relocate"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     rng, covers = np.random.default_rng(1), []

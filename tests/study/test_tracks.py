@@ -25,16 +25,18 @@ JU = ("d1-n25-l0", "d1-n25-l5", "d2-n20-l3", "d2-n25-l6", "d3-n20-l0", "d3-n25-l
 GRIDS = ["mosetti-a", "mosetti-b", "mosetti-c", "bilbao-a", "bilbao-b", "celik-wakes"]
 FRONTS = ["mosetti-a-pareto", "bilbao-a-pareto", "bilbao-b-pareto", "village-noise"]
 SITES = ["giacomolli", "iea37-16-fine", *(f"site-test-{n:02}" for n in range(1, 11))]
-# The budget, the problems, and a hash of their fingerprints and scales. Never edit a line: a
-# correction is a new track.
+SITES_2 = [f"site2-test-{n:02}" for n in range(1, 25)]
+TRAIN_2 = [f"site2-train-{n:02}" for n in range(1, 13)]
+CABLES = ["cables-site-test-01", "cables-site-test-02"]
+# The runs, the budget (None for 100 a turbine), the problems, and a hash of their fingerprints and
+# scales. Never edit a line: a correction is a new track.
 FROZEN = {
-    "grids-1": (24_000, [*GRIDS, *(f"ju-{each}" for each in JU)], "26fba500422ff96d"),
-    "sites-1": (10_000, SITES, "f99d53cd698ef049"),
-    "fronts-1": (
-        20_000,
-        [*FRONTS, "cables-site-test-01", "cables-site-test-02"],
-        "71618caeb84d7bb9",
-    ),
+    "grids-1": (30, 24_000, [*GRIDS, *(f"ju-{each}" for each in JU)], "26fba500422ff96d"),
+    "sites-1": (30, 10_000, SITES, "f99d53cd698ef049"),
+    "fronts-1": (30, 20_000, [*FRONTS, *CABLES], "71618caeb84d7bb9"),
+    "sites-2": (15, None, SITES_2, "78bdf3ea91f69df9"),
+    "sites-2-short": (15, 300, SITES_2, "b82427d1c086bc62"),
+    "sites-2-train": (15, None, TRAIN_2, "34863c5931f15411"),
 }
 OWN = """
 @lb.register_algorithm("mine", box=True, multi_objective=False)
@@ -45,19 +47,20 @@ def mine(problem, rng):
 
 def test_every_track_is_pinned_and_all_are_small():
     assert set(tracks.track_names()) == FROZEN.keys()
-    assert sum(path.stat().st_size for path in tracks.FOLDER.iterdir()) < 10_000_000
+    assert sum(path.stat().st_size for path in tracks.FOLDER.iterdir()) < 16_000_000
 
 
 @pytest.mark.parametrize("name", FROZEN)
 def test_a_track_cannot_drift(name):
-    (budget, problems, digest), track = FROZEN[name], tracks.track_named(name)
-    assert (track.runs, track.seed, list(track.problems)) == (30, 1, problems)
-    assert {scale.budget for scale in track.problems.values()} == {budget}
+    (runs, budget, problems, digest), track = FROZEN[name], tracks.track_named(name)
+    assert (track.runs, track.seed, list(track.problems)) == (runs, 1, problems)
     assert (
         hashlib.sha256(json.dumps(track.to_dict()["problems"]).encode()).hexdigest()[:16] == digest
     )
-    for problem, scale in track.problems.items():
-        assert lb.get_problem(problem).definition.fingerprint == scale.fingerprint
+    for each, scale in track.problems.items():
+        problem = lb.get_problem(each)
+        assert problem.definition.fingerprint == scale.fingerprint
+        assert scale.budget == (budget or 100 * problem.turbines)
 
 
 @pytest.mark.parametrize("name", FROZEN)
