@@ -33,7 +33,7 @@ _CLOSING = """\
 Give the track's name and the version of layoutbench, as in "track grids-1 of layoutbench 0.4.0",
 and cite layoutbench as its `CITATION.cff` says. Give the score with its intervals, and the
 information that the algorithm read. Say which problems you tuned on. Your report's
-`methods.tex` and `references.bib` name the problems, the rivals and the tests.
+`methods.tex` and `references.bib` cite the problems, the rivals and the tests.
 
 ## Submitting a folder
 

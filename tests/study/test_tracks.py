@@ -142,6 +142,15 @@ def test_an_algorithm_on_the_box_is_told_who_shares_its_start_on_fronts(write, c
     )
 
 
+@pytest.mark.slow
+def test_a_report_names_its_track_and_warns_of_no_rival_that_stops_by_design(computed):
+    result = lb.run_study("sites-2-short", "out", runs=1)
+    assert (result.runs.query("algorithm == 'spread'")["evaluations"] == 1).all() and not computed
+    assert "stopped before" not in result.report.read_text(encoding="utf-8")
+    methods = " ".join(Path("out/methods.tex").read_text().split())
+    assert "on the 24 problems of the track sites-2-short" in methods
+
+
 def test_a_changed_track_gets_no_score_and_keeps_the_runs_that_fit(write, computed):
     write("mine.py", OWN)
     keys = {"use": "grids-1", "problems": ["mosetti-b"], "add": ["mine.py"], "runs": 1}

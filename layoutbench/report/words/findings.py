@@ -294,8 +294,8 @@ def cautions(comparisons: Sequence[Comparison]) -> list[str]:
         "found nothing feasible": [
             run for run in runs if run.objective is not None and not run.feasible
         ],
-        "stopped before the budget was spent": [
-            run for run in runs if run.status == "ok" and run.stop_reason
+        "stopped before the budget was spent": [  # a track's rival, as `spread`, may do so by design
+            run for run in runs if run.status == "ok" and run.stop_reason and not run.reference
         ],
     }
     counts = [

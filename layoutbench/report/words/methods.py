@@ -11,7 +11,8 @@ from layoutbench.report.words.citing import LIBRARIES, cite, key_of, problem_ref
 from layoutbench.report.words.significance import MadeTest, method_sentences
 from layoutbench.report.words.starts import start_sentences
 from layoutbench.report.words.wording import budgets, counted, grouped, listed, one_line, span
-from layoutbench.study.records import Results
+from layoutbench.study.records import Results, StudyInfo
+from layoutbench.study.tracks import departure
 
 _SCORES = (
     "Runs were scored on the frozen scale of the track {track}, as s = 100 (value − random) /"
@@ -123,6 +124,13 @@ def _hardware(results: Results) -> list[str]:
     )
 
 
+def _problems(study: StudyInfo, compared: Sequence[Comparison]) -> str:
+    count = counted(len(compared), "problem")
+    if study.track and not departure(study) and len(compared) == len(study.problems):
+        return f"the {count} of the track {study.track.name}"
+    return f"{count}: {listed([each.info.name for each in compared])}"
+
+
 def _what_was_run(results: Results, comparisons: Sequence[Comparison]) -> list[str]:
     study, used = results.study, run_versions(results).get("layoutbench", [])
     compared = [each for each in comparisons if each.samples]
@@ -134,8 +142,7 @@ def _what_was_run(results: Results, comparisons: Sequence[Comparison]) -> list[s
     sizes = [len(sample.runs) for each in compared for sample in each.samples.values()]
     is_independent = not any(each.with_identical_runs for each in compared)
     sentences = [
-        f"We ran {listed(algorithms, 100)} on {counted(len(compared), 'problem')}:"
-        f" {listed([each.info.name for each in compared])}"
+        f"We ran {listed(algorithms, 100)} on {_problems(study, compared)}"
         f"{cite(*map(key_of, problem_references(results)))}.",
         f"We used layoutbench {one_line(listed(used))}, which rests on pymoo, NumPy, Numba and"
         f" SciPy{cite(*LIBRARIES)}.",
