@@ -9,6 +9,9 @@ import pytest
 from pymoo.optimize import minimize
 
 import layoutbench as lb
+from layoutbench.algorithms.relocate.fronts import FrontSearch
+from layoutbench.metering.loop_runner import LoopRunner
+from layoutbench.metering.meter import Meter
 from layoutbench.models.builtin import BuiltinModel
 from layoutbench.objectives.indicators import scaled
 from layoutbench.problems.scaling import scaling_of
@@ -116,3 +119,14 @@ def test_a_study_draws_the_tradeoff_and_names_a_failing_limit(tmp_path):
     assert (tmp_path / "figures" / "tradeoff-open.png").is_file()
     assert result.runs["feasible"].tolist() == [True, False]
     assert "above the limit of 1 km" in result.report.read_text(encoding="utf-8")
+
+
+def test_a_search_that_is_dropped_does_nothing_more(monkeypatch):
+    """Python may drop it while it exits, and would then wait forever for the compiler's notice."""
+    meter = Meter(lb.get_problem("village-noise"), 500)
+    search = FrontSearch(meter.view, 500, np.random.default_rng(1), use_lattices=False).run()
+    next(search)
+    reports = []
+    monkeypatch.setattr(LoopRunner, "report", reports.append)
+    search.close()
+    assert meter.used and not reports

@@ -75,16 +75,23 @@ class FrontSearch:
 
     def run(self) -> Iterator[None]:
         """Spend the budget, and yield now and then. It returns early if no turbine can move."""
-        reported = 0
+        stages, reported = self._stages(), 0
+        while (spent := self._run_and_report(stages, _REPORT_GROWTH * reported)) is not None:
+            reported = spent
+            yield
+
+    def _run_and_report(self, stages: Iterator[None], beyond: float) -> int | None:
+        """Go on until more than `beyond` is spent. Returns how much, or None if the stages end.
+
+        The meter keeps every point that it is shown, so showing it each passing one would swell the
+        result to thousands of layouts. This is no generator, since the `finally` of one that is
+        dropped may run while Python exits, when no kernel can be loaded.
+        """
         try:
-            for _ in self._stages():
-                # The meter keeps every point that it is shown, so showing it each passing one would
-                # swell the result to thousands of layouts.
-                spent = self._budget - self._left
-                if spent > _REPORT_GROWTH * reported:
-                    self._runner.report()
-                    reported = spent
-                    yield
+            for _ in stages:
+                if (spent := self._budget - self._left) > beyond:
+                    return spent
+            return None
         finally:
             self._runner.report()
 
