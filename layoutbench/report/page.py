@@ -139,6 +139,7 @@ class Page:
         """What the template needs, but for the sections of single problems."""
         assert self._folder is not None
         study, comparisons, ranking = self._study, self._comparisons, self._ranking
+        ran = {name for each in comparisons for name in each.samples}
         scores, summary = self._section(), self._section()
         summary.add_table(summary_table(comparisons, ranking, study))
         if self._standing:
@@ -154,7 +155,7 @@ class Page:
             "overview": self.overview(),
             "across": self.across(),
             "is_suite": bool(suite.suite_of(comparisons)),
-            "grey": [name for name, look in self._looks.items() if look == GREY],
+            "grey": [name for name, look in self._looks.items() if look == GREY and name in ran],
             "run_versions": methods.run_versions(self._results),
             "report_versions": methods.report_versions(),
         }

@@ -151,6 +151,15 @@ def test_a_report_names_its_track_and_warns_of_no_rival_that_stops_by_design(com
     assert "on the 24 problems of the track sites-2-short" in methods
 
 
+@pytest.mark.slow
+def test_an_algorithm_that_does_not_apply_is_told_so_and_is_in_no_figure(write):
+    write("mine.py", OWN)
+    page = lb.run_study("fronts-1", "out", runs=1, add=["mine.py"]).report.read_text("utf-8")
+    grey = page.partition("In grey: ")[2].partition(".")[0].split(", ")
+    assert "mine does not apply to this track" in page
+    assert "random" in grey and "mine" not in grey
+
+
 def test_a_changed_track_gets_no_score_and_keeps_the_runs_that_fit(write, computed):
     write("mine.py", OWN)
     keys = {"use": "grids-1", "problems": ["mosetti-b"], "add": ["mine.py"], "runs": 1}
