@@ -8,6 +8,7 @@ from as_markdown import table, text
 
 from layoutbench.analysis.comparison import compare
 from layoutbench.report.tables.scores import standing
+from layoutbench.report.words.wording import budgets
 from layoutbench.study.runner import run
 from layoutbench.study.spec import load_study
 from layoutbench.study.tracks import track_names
@@ -56,9 +57,7 @@ def _track(name: str) -> Iterator[str]:
     columns = found.table.columns
     yield f"## {name}"
     problems = ", ".join(f"`{each.name}`" for each in study.problems)
-    least, *_, most = sorted(each.budget for each in study.problems)
-    budget = f"{least:,}" + f" to {most:,}" * (most > least)
-    yield f"{study.runs} runs of {budget} evaluations on {problems}."
+    yield f"{study.runs} runs of {budgets(study.problems)} on {problems}."
     cells = [
         [f"**{cell}**" if row in column.bold else cell for row, cell in enumerate(column.texts)]
         for column in columns
